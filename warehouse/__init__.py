@@ -1,0 +1,36 @@
+"""A versioned warehouse of deaths, populations, life tables and projections.
+
+The public Python interface is the names below and those of `warehouse.demography`.
+Every other module is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from warehouse._errors import BusyError, InputError, QueryError, SettingsError, WarehouseError
+from warehouse._folders import search_checkout
+
+if TYPE_CHECKING:
+    from warehouse._api import FileSummary, RefreshResult, Status, Warehouse
+
+__version__ = "0.1.0"
+__all__ = [
+    "BusyError",
+    "FileSummary",
+    "InputError",
+    "QueryError",
+    "RefreshResult",
+    "SettingsError",
+    "Status",
+    "Warehouse",
+    "WarehouseError",
+]
+
+search_checkout(__path__)
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that `--help` and `warehouse.demography` need no database.
+    if name in __all__:
+        return getattr(import_module("warehouse._api"), name)
+    raise AttributeError(f"module 'warehouse' has no attribute {name!r}")

@@ -1,0 +1,49 @@
+"""The kinds of input and their columns: what the readers produce and the store versions."""
+
+from dataclasses import dataclass
+
+SEXES = ("female", "male", "total")
+OLDEST_AGE = 130
+
+# Flags of the two counts on either side of a change of territory.
+TERRITORY_BEFORE = "territory_before"
+TERRITORY_AFTER = "territory_after"
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """One kind of input.
+
+    A slice is the cells of one population, sex and `period`; a file replaces whole slices.
+    Within a slice, `cell` identifies a row. A missing `age` is an unknown age, and a missing
+    `age_span` an open group.
+    """
+
+    name: str
+    kind: str
+    period: tuple[str, ...]
+    cell: tuple[str, ...]
+    values: tuple[str, ...]
+    additive: bool = True
+
+    @property
+    def slice(self) -> list[str]:
+        return ["population", "sex", *self.period]
+
+    @property
+    def columns(self) -> list[str]:
+        return [*self.slice, *self.cell, *self.values, "flag"]
+
+
+_AGE = ("age", "age_span")
+
+DEATHS = Dataset("deaths", "deaths", ("year",), (*_AGE, "birth_year"), ("deaths",))
+POPULATION = Dataset("population_counts", "population", ("reference_date", "kind"), _AGE, ("persons",))
+EXPOSURES = Dataset("given_exposures", "exposures", ("year",), _AGE, ("exposure",))
+BIRTHS = Dataset("births", "births", ("year",), (), ("births",))
+LIFE_TABLES = Dataset(
+    "published_life_tables", "life_table", ("year",), _AGE, ("qx", "mx", "ax", "lx", "ex"), additive=False
+)
+
+DATASETS = {dataset.name: dataset for dataset in (DEATHS, POPULATION, EXPOSURES, BIRTHS, LIFE_TABLES)}
+KINDS = {dataset.kind: dataset for dataset in DATASETS.values()}

@@ -1,0 +1,25 @@
+"""Expected failures. Each message is written for the user and needs no traceback."""
+
+
+class WarehouseError(Exception):
+    """Base of every expected failure."""
+
+
+class InputError(WarehouseError):
+    """A file was refused. The message names the file, the line and the cause."""
+
+
+class SettingsError(WarehouseError):
+    """`warehouse.toml` is wrong. The message names the key."""
+
+
+class QueryError(WarehouseError):
+    """A SQL query failed."""
+
+
+class BusyError(WarehouseError):
+    """Another process is writing to the warehouse. Trying again later may succeed."""
+
+
+class StorageError(WarehouseError):
+    """The database or the disk failed. Trying again later may succeed."""

@@ -1,0 +1,54 @@
+"""Demographic methods on NumPy arrays, usable without a warehouse.
+
+Age is the last axis and year the one before it. Any leading axes are separate series, so one call
+handles one table or ten thousand. NaN means missing. The names below are the public ones.
+"""
+
+from warehouse.demography.exposures.extinct import extinct_generations, extinction_age
+from warehouse.demography.exposures.period import central_exposure
+from warehouse.demography.exposures.survivor_ratio import Survivors, survivor_ratio
+from warehouse.demography.exposures.triangles import lower_triangle_share
+from warehouse.demography.graduation.closing import ClosedRates, close_kannisto
+from warehouse.demography.graduation.kannisto import KannistoFit, fit_kannisto
+from warehouse.demography.lexis import by_cohort, by_period, cohort_deaths
+from warehouse.demography.life_table import (
+    LifeTable,
+    cohort_life_table,
+    infant_ax,
+    mx_from_qx,
+    period_life_table,
+)
+from warehouse.demography.projection.forecast import Expectancy, LeeCarterForecast, forecast_lee_carter
+from warehouse.demography.projection.lee_carter import LeeCarterFit, fit_lee_carter
+from warehouse.demography.projection.random_walk import RandomWalk, fit_random_walk
+from warehouse.demography.projection.targeting import mean_improvement, project_targeting
+
+__all__ = [
+    "ClosedRates",
+    "Expectancy",
+    "KannistoFit",
+    "LeeCarterFit",
+    "LeeCarterForecast",
+    "LifeTable",
+    "RandomWalk",
+    "Survivors",
+    "by_cohort",
+    "by_period",
+    "central_exposure",
+    "close_kannisto",
+    "cohort_deaths",
+    "cohort_life_table",
+    "extinct_generations",
+    "extinction_age",
+    "fit_kannisto",
+    "fit_lee_carter",
+    "fit_random_walk",
+    "forecast_lee_carter",
+    "infant_ax",
+    "lower_triangle_share",
+    "mean_improvement",
+    "mx_from_qx",
+    "period_life_table",
+    "project_targeting",
+    "survivor_ratio",
+]

@@ -1,0 +1,1 @@
+"""Populations and person-years at risk."""

@@ -1,0 +1,71 @@
+"""Extinct generations: a cohort's size at an old age is the sum of its later deaths."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from warehouse.demography._arrays import Floats, Ints, non_negative, sum_onward
+from warehouse.demography.lexis import by_cohort, by_period
+
+_COHORTS = 5
+_LOWEST_AGE = 80
+
+
+def extinct_generations(
+    cohort_deaths: ArrayLike, survivors: ArrayLike = 0.0, *, territory: ArrayLike = 1.0
+) -> Floats:
+    """Population on each 1 January, by P(x, t) = P(x + 1, t + 1) + V(x, t), with no migration.
+
+    `cohort_deaths` is V, (..., years, ages): see `lexis.cohort_deaths`. `survivors`, (..., ages), is
+    the population on the 1 January after the last year, NaN where it is unknown. The result is
+    (..., years + 1, ages), and NaN wherever a cohort's later deaths or survivors are missing.
+
+    `territory`, (..., years + 1, ages), is the population just after each 1 January over the one
+    just before it. The result refers to the territory just after.
+
+    >>> extinct_generations([[4, 2], [5, 3]], survivors=[0, 1])
+    array([[7., 2.],
+           [6., 3.],
+           [0., 1.]])
+    """
+    deaths = non_negative(cohort_deaths, "cohort_deaths", 2)
+    last = np.broadcast_to(non_negative(survivors, "survivors"), deaths[..., 0, :].shape)
+    exits = np.concatenate([deaths, last[..., None, :]], axis=-2)
+    scale = territory_scale(np.broadcast_to(np.asarray(territory, dtype=np.float64), exits.shape))
+    return by_period(sum_onward(by_cohort(exits * scale, fill=0.0))) / scale
+
+
+def territory_scale(territory: Floats) -> Floats:
+    """The factor that takes each cell to the last territory: the product of its cohort's later changes."""
+    if not (territory > 0).all():
+        raise ValueError("territory factors must be above 0")
+    change = np.log(territory)
+    return np.exp(by_period(sum_onward(by_cohort(change, fill=0.0))) - change)
+
+
+def deaths_since(deaths: Floats, cohorts: int) -> Floats:
+    """At each age x, the later deaths of the cohorts that were x on the last few 1 Januaries."""
+    later = extinct_generations(deaths[..., -cohorts:, :])
+    return later.sum(axis=-2)
+
+
+def mean_later_deaths(deaths: Floats) -> Floats:
+    """The HMD's measure of how many people of each age may still be alive at the last date."""
+    return deaths_since(deaths, _COHORTS) / _COHORTS
+
+
+def extinction_age(cohort_deaths: ArrayLike) -> Ints:
+    """The age from which cohorts count as extinct on the 1 January after the last year.
+
+    It is the lowest age from 80 at which the five cohorts before have since had at most 0.5 deaths
+    each (HMD Methods Protocol). `cohort_deaths` is (..., years, ages), with ages from 0.
+
+    >>> deaths = np.zeros((5, 111)); deaths[:, :103] = 2
+    >>> int(extinction_age(deaths))
+    103
+    """
+    deaths = non_negative(cohort_deaths, "cohort_deaths", 2)
+    years, ages = deaths.shape[-2:]
+    if years < _COHORTS or ages <= _LOWEST_AGE:
+        raise ValueError(f"the extinction age needs {_COHORTS} years of deaths, at ages from 0 to beyond 80")
+    extinct = (mean_later_deaths(deaths) <= 0.5) & (np.arange(ages) >= _LOWEST_AGE)
+    return np.where(extinct.any(-1), extinct.argmax(-1), ages)

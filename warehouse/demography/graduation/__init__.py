@@ -1,0 +1,1 @@
+"""Laws of mortality, and the closing of life tables."""

@@ -1,0 +1,58 @@
+"""Moving between the period and the cohort view of a (years, ages) surface."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from warehouse.demography._arrays import Floats
+
+
+def by_cohort(surface: ArrayLike, fill: float = np.nan) -> Floats:
+    """Rearrange (..., years, ages) into (..., years + ages - 1, ages), a row per diagonal.
+
+    Row 0 is the cohort at the last age in the first year, and the last row the cohort at the first
+    age in the last year. Cells outside the years are `fill`.
+
+    >>> by_cohort([[1, 2], [3, 4]])
+    array([[nan,  2.],
+           [ 1.,  4.],
+           [ 3., nan]])
+    """
+    values = np.asarray(surface, dtype=np.float64)
+    *lead, years, ages = values.shape
+    cohorts = np.full((*lead, years + ages - 1, ages), fill)
+    _period_view(cohorts)[...] = values
+    return cohorts
+
+
+def by_period(cohorts: ArrayLike) -> Floats:
+    """Undo `by_cohort`.
+
+    >>> by_period(by_cohort([[1, 2], [3, 4]]))
+    array([[1., 2.],
+           [3., 4.]])
+    """
+    return _period_view(np.asarray(cohorts, dtype=np.float64)).copy()
+
+
+def _period_view(cohorts: Floats) -> Floats:
+    *lead, rows, ages = cohorts.shape
+    if rows < ages:
+        raise ValueError(f"a surface by cohort has at least as many rows as ages, not {rows} and {ages}")
+    *outer, row_step, age_step = cohorts.strides
+    # One age up within a year is one cohort back.
+    return np.lib.stride_tricks.as_strided(
+        cohorts[..., ages - 1 :, :], (*lead, rows - ages + 1, ages), (*outer, row_step, age_step - row_step)
+    )
+
+
+def cohort_deaths(lower: ArrayLike, upper: ArrayLike) -> Floats:
+    """Deaths during year t of the people aged x on its 1 January: DU(x, t) + DL(x + 1, t).
+
+    `lower` and `upper` are the Lexis triangles, (..., ages). Nobody outlives the last age.
+
+    >>> cohort_deaths(lower=[5, 3, 1], upper=[4, 2, 1])
+    array([7., 3., 1.])
+    """
+    deaths = np.array(upper, dtype=np.float64)
+    deaths[..., :-1] += np.asarray(lower)[..., 1:]
+    return deaths

@@ -1,0 +1,135 @@
+"""Period and cohort life tables by single age, after the HMD Methods Protocol, version 6."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from warehouse.demography._arrays import Floats, non_negative
+from warehouse.demography.lexis import by_cohort
+
+RADIX = 100_000.0
+
+# Andreev and Kingkade (2015): two breaks in m0, then intercept and slope of three segments.
+_A0 = {
+    "female": ((0.01724, 0.06891), (0.14903, 0.04667, 0.31411), (-2.05527, 3.88089, 0.0)),
+    "male": ((0.0230, 0.08307), (0.14929, 0.02832, 0.29915), (-1.99545, 3.26021, 0.0)),
+}
+
+
+@dataclass(frozen=True)
+class LifeTable:
+    """Columns of one or many life tables, each (..., ages). The last age is an open group.
+
+    A table covers the ages from which no rate is missing. It starts there with `lx` = 100,000
+    and is NaN below.
+    """
+
+    mx: Floats
+    qx: Floats
+    ax: Floats
+    lx: Floats
+    ex: Floats
+
+    @property
+    def dx(self) -> Floats:
+        return self.lx * self.qx
+
+    @property
+    def person_years(self) -> Floats:
+        return self.lx - (1 - self.ax) * self.dx
+
+
+def infant_ax(m0: ArrayLike, sex: ArrayLike) -> Floats:
+    """Mean age at death of those who die before 1, by Andreev and Kingkade's (2015) rule.
+
+    `sex` is "female", "male" or "total" (the mean of the two), or an array of them that
+    broadcasts against `m0`.
+
+    >>> infant_ax(0.004, ["female", "male"]).round(4)
+    array([0.1408, 0.1413])
+    """
+    rate, sexes = np.asarray(m0, dtype=np.float64), np.asarray(sex)
+    if not np.isin(sexes, ("female", "male", "total")).all():
+        raise ValueError(f"sex must be 'female', 'male' or 'total', not {sex!r}")
+    by_sex = []
+    for breaks, intercept, slope in _A0.values():
+        segment = np.searchsorted(breaks, rate, side="right")
+        by_sex.append(np.take(intercept, segment) + np.take(slope, segment) * rate)
+    female, male = by_sex
+    return np.where(sexes == "female", female, np.where(sexes == "male", male, (female + male) / 2))
+
+
+def mx_from_qx(qx: ArrayLike, *, sex: ArrayLike = "total", first_age: int = 0) -> Floats:
+    """Death rates (..., ages) from which `period_life_table` gets these probabilities back.
+
+    m = q / (1 - (1 - a) q), with a = 1/2 except at age 0.
+
+    >>> mx_from_qx([0.4], first_age=100)
+    array([0.5])
+    """
+    q = non_negative(qx, "qx", 1)
+    if (q > 1).any():
+        raise ValueError("qx must not exceed 1")
+    m = q / (1 - q / 2)
+    if first_age == 0:
+        # a0 depends on m0. Each round gains about two digits or more.
+        for _ in range(8):
+            m[..., 0] = q[..., 0] / (1 - (1 - infant_ax(m[..., 0], sex)) * q[..., 0])
+    return m
+
+
+def period_life_table(
+    mx: ArrayLike, *, sex: ArrayLike = "total", first_age: int = 0, ax: ArrayLike | None = None
+) -> LifeTable:
+    """Life tables from central death rates, (..., ages), whose last age is an open group.
+
+    q = m / (1 + (1 - a) m), with a = 1/2 except at age 0 (`infant_ax`). In the open group, and
+    wherever q would pass 1, a = 1/m and q = 1. Values of `ax` that are not NaN replace the default
+    ones. `sex` broadcasts against the leading axes.
+
+    >>> period_life_table([0.2, 0.4, 0.5], first_age=98).ex.round(3)
+    array([2.682, 2.167, 2.   ])
+    """
+    m = non_negative(mx, "mx", 1)
+    if (m[..., -1] == 0).any():
+        raise ValueError("the rate of the open age group must be above 0, or nobody would die")
+    a = np.full(m.shape, 0.5)
+    if first_age == 0:
+        a[..., 0] = infant_ax(m[..., 0], sex)
+    if ax is not None:
+        given = non_negative(ax, "ax")
+        a = np.where(np.isnan(given), a, np.minimum(given, 1.0))
+    all_die = a * m >= 1
+    all_die[..., -1] = True
+    np.divide(1, m, out=a, where=all_die)
+    q = np.ones(m.shape)
+    np.divide(m, 1 + (1 - a) * m, out=q, where=~all_die)
+
+    # Working down from the top keeps e(x) defined where no survivors are left.
+    e = np.moveaxis(1 - (1 - a) * q, -1, 0).copy()
+    p = np.moveaxis(1 - q, -1, 0).copy()
+    for age in range(len(e) - 2, -1, -1):
+        e[age] += p[age] * e[age + 1]
+    ex = np.moveaxis(e, 0, -1)
+
+    outside = np.isnan(ex)
+    lx = np.full(m.shape, RADIX)
+    lx[..., 1:] *= np.cumprod(np.where(outside, 1.0, 1 - q)[..., :-1], axis=-1)
+    q[outside] = a[outside] = lx[outside] = np.nan
+    return LifeTable(np.where(outside, np.nan, m), q, a, lx, ex)
+
+
+def cohort_life_table(mx: ArrayLike, *, sex: ArrayLike = "total", first_age: int = 0) -> LifeTable:
+    """Life tables along the diagonals of period rates, (..., years, ages).
+
+    The columns are laid out as by `lexis.by_cohort`; `lexis.by_period(table.ex)` gives cohort life
+    expectancy by year and age. A cohort that has not reached the last age by the last year is NaN
+    throughout, never cut short. `sex` broadcasts against (..., cohorts).
+
+    >>> cohort_life_table([[0.4, 1.0], [0.2, 0.5]], first_age=99).ex.round(3)
+    array([[  nan, 1.   ],
+           [2.167, 2.   ],
+           [  nan,   nan]])
+    """
+    return period_life_table(by_cohort(non_negative(mx, "mx", 2)), sex=sex, first_age=first_age)

@@ -1,0 +1,112 @@
+"""The Lee-Carter (1992) model, fitted by Poisson likelihood (Brouhns, Denuit and Vermunt, 2002)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from warehouse.demography._arrays import Bools, Floats, Ints, observed_counts, poisson_deviance, ratio
+
+_ITERATIONS = 500
+_TOLERANCE = 1e-8
+# With fewer deaths over all years, an age's trend is noise and may have no finite estimate.
+_FEWEST_DEATHS = 5
+
+
+@dataclass(frozen=True)
+class LeeCarterFit:
+    """ln m(x, t) = a(x) + b(x) k(t), with sum(b) = 1 and sum(k) = 0.
+
+    `a` and `b` are (..., ages), `k` is (..., years), and the rest (...). Ages and years without data
+    are NaN. An age with under five deaths in all has b = 0, and one with none has a = -inf.
+    """
+
+    a: Floats
+    b: Floats
+    k: Floats
+    deviance: Floats
+    parameters: Ints
+    observations: Ints
+    converged: Bools
+
+    def mx(self, k: ArrayLike | None = None) -> Floats:
+        """Rates, (..., years, ages), at the fitted index or at another path `k`, (..., years)."""
+        index = self.k if k is None else np.asarray(k, dtype=np.float64)
+        return np.exp(self.a[..., None, :] + self.b[..., None, :] * index[..., None])
+
+
+def fit_lee_carter(deaths: ArrayLike, exposure: ArrayLike) -> LeeCarterFit:
+    """Fit each series of `deaths` and central `exposure`, (..., years, ages), all at once.
+
+    Newton steps alternate between k and the pair (a, b). Cells that are NaN or have no exposure
+    are left out of the likelihood, and so are years without a single death.
+
+    >>> rates = np.exp(np.array([-4.0, -2.0]) + np.outer([1, 0, -1], [0.75, 0.25]))
+    >>> fit = fit_lee_carter(1e4 * rates, np.full((3, 2), 1e4))
+    >>> fit.b.round(4), fit.k[[0, 2]].round(4)
+    (array([0.75, 0.25]), array([ 1., -1.]))
+    """
+    d, e = observed_counts(deaths, exposure, 2)
+    *lead, years, ages = d.shape
+    d, e = d.reshape(-1, years, ages), e.reshape(-1, years, ages)
+    has_year = d.sum(2) > 0
+    e = e * has_year[..., None]
+    has_age, has_deaths = e.sum(1) > 0, d.sum(1) > 0
+    trending = (d.sum(1) >= _FEWEST_DEATHS) & ((d > 0).sum(1) >= 2)
+    observations = (e > 0).sum((1, 2))
+    e = e * has_deaths[:, None, :]
+
+    a = np.log(np.where(has_deaths, ratio(d.sum(1), e.sum(1)), 1.0))
+    b, k = trending.astype(np.float64), np.zeros((len(d), years))
+    converged = np.zeros(len(d), dtype=bool)
+    # A series leaves once done, so its batch never affects it.
+    active = np.flatnonzero(trending.any(1) & (has_year.sum(1) >= 2))
+    for _ in range(_ITERATIONS):
+        if not len(active):
+            break
+        a[active], b[active], k[active], change = _improve(
+            d[active], e[active], a[active], b[active], k[active], trending[active]
+        )
+        converged[active] = change < _TOLERANCE
+        active = active[change >= _TOLERANCE]
+
+    mean = ratio((k * has_year).sum(1), has_year.sum(1), 0.0)[:, None]
+    a, k = a + b * mean, k - mean
+    deviance = poisson_deviance(d, _expected(e, a, b, k)).sum((1, 2))
+    scale = b.sum(1, keepdims=True)
+    return LeeCarterFit(
+        a=np.where(has_deaths, a, np.where(has_age, -np.inf, np.nan)).reshape(*lead, ages),
+        b=np.where(has_age, ratio(b, scale), np.nan).reshape(*lead, ages),
+        k=np.where(has_year, k * scale, np.nan).reshape(*lead, years),
+        deviance=deviance.reshape(lead),
+        parameters=(has_age.sum(1) + trending.sum(1) + has_year.sum(1) - 2).reshape(lead),
+        observations=observations.reshape(lead),
+        converged=converged.reshape(lead),
+    )
+
+
+def _expected(e: Floats, a: Floats, b: Floats, k: Floats) -> Floats:
+    return e * np.exp(np.minimum(a[:, None, :] + b[:, None, :] * k[..., None], 50.0))
+
+
+def _improve(
+    d: Floats, e: Floats, a: Floats, b: Floats, k: Floats, trending: Bools
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """One round of Newton steps, and the largest change that it asked of a log rate."""
+    expected = _expected(e, a, b, k)
+    column = b[..., None]
+    dk = ratio((d - expected) @ column, expected @ column**2, 0.0)[..., 0]
+    # Steps that would move a log rate by over 1 are shortened, which keeps Newton from overshooting.
+    move_k = np.abs(dk) * np.abs(b).max(1, keepdims=True)
+    k = k + dk / np.maximum(move_k, 1)
+
+    expected = _expected(e, a, b, k)
+    powers = k[:, None, :] ** np.arange(3)[:, None]
+    h00, h01, h11 = np.moveaxis(powers @ expected, 1, 0)
+    g0, g1 = np.moveaxis(powers[:, :2] @ (d - expected), 1, 0)
+    determinant = h00 * h11 - h01**2
+    db = ratio(h00 * g1 - h01 * g0, np.where(trending & (determinant > 1e-20 * h00**2), determinant, 0), 0.0)
+    da = ratio(g0 - h01 * db, h00, 0.0)
+    move_ab = np.maximum(np.abs(da + db * k.min(1, keepdims=True)), np.abs(da + db * k.max(1, keepdims=True)))
+    shorten = np.maximum(move_ab, 1)
+    return a + da / shorten, b + db / shorten, k, np.maximum(move_k.max(1), move_ab.max(1))
