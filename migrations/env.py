@@ -1,0 +1,14 @@
+"""Alembic's entry point. `warehouse.store.schema` passes it an open connection."""
+
+from alembic import context
+
+from warehouse.store.tables import metadata
+
+connection = context.config.attributes["connection"]
+# DuckDB reports schemas as "catalog.schema", which Alembic would not match with the metadata.
+connection.dialect.get_schema_names = lambda *_, **__: ["store"]
+context.configure(
+    connection=connection, target_metadata=metadata, version_table_schema="store", include_schemas=True
+)
+with context.begin_transaction():
+    context.run_migrations()

@@ -1,0 +1,93 @@
+"""Releases, versioned inputs and fingerprinted results."""
+
+from typing import Any
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0001"
+down_revision = None
+
+# Frozen here, apart from `warehouse.store.tables`, which moves on with later formats.
+_TYPES = {
+    "int": sa.Integer,
+    "big": sa.BigInteger,
+    "float": sa.Double,
+    "str": sa.String,
+    "bool": sa.Boolean,
+    "date": sa.Date,
+    "time": sa.DateTime,
+}
+
+
+def _create(name: str, columns: str, *constraints: Any) -> None:
+    """`columns` is a list of name:type, where a trailing "?" allows NULL."""
+    pairs = (column.split(":") for column in columns.split())
+    made: list[sa.Column[Any]] = [
+        sa.Column(column, _TYPES[kind.rstrip("?")], nullable=kind.endswith("?"), autoincrement=False)
+        for column, kind in pairs
+    ]
+    op.create_table(name, *made, *constraints, schema="store")
+
+
+def upgrade() -> None:
+    _create("meta", "name:str value:str")
+    _create(
+        "releases",
+        "release_no:int name:str as_of:date status:str product_version:str settings:str created_at:time",
+        sa.PrimaryKeyConstraint("release_no"),
+        sa.UniqueConstraint("name", name="releases_name"),
+        sa.CheckConstraint("status IN ('published', 'held', 'withdrawn')", name="releases_status"),
+    )
+    _create(
+        "source_files",
+        "source_no:int release_no:int name:str sha256:str format:str options:str bytes:big",
+        sa.PrimaryKeyConstraint("source_no"),
+    )
+    _create(
+        "results",
+        "result_id:int fingerprint:str release_no:int stage:str population:str name:str? "
+        "method_version:int settings:str",
+        sa.PrimaryKeyConstraint("result_id"),
+        sa.UniqueConstraint("fingerprint", name="results_fingerprint"),
+    )
+    _create("result_inputs", "result_id:int dataset:str")
+    _create("release_results", "release_no:int result_id:int")
+    _create(
+        "findings",
+        "result_id:int? release_no:int? population:str? sex:str? check_name:str severity:str "
+        "year:int? age:int? value:float? message:str",
+    )
+
+    version, age = "source_no:int valid_from:int valid_to:int?", "age:int? age_span:int?"
+    _create("slices", f"slice_no:int dataset:str population:str sex:str period:str digest:str {version}")
+    for name, columns in {
+        "deaths": f"year:int {age} birth_year:int? deaths:float?",
+        "population_counts": f"reference_date:date kind:str {age} persons:float?",
+        "given_exposures": f"year:int {age} exposure:float?",
+        "births": "year:int births:float?",
+        "published_life_tables": f"year:int {age} qx:float? mx:float? ax:float? lx:float? ex:float?",
+    }.items():
+        _create(name, f"slice_no:int population:str sex:str {columns} flag:str? {version}")
+
+    cell, table = "year:int age:int age_span:int?", "qx:float ax:float lx:float ex:float"
+    years, ages = "year_from:int year_to:int", "age_from:int age_to:int"
+    fit = f"law:str criterion:str {years}"
+    for name, columns in {
+        "population_estimates": f"{cell} persons:float method:str",
+        "exposures": f"{cell} deaths:float? exposure:float? initial_exposure:float? method:str?",
+        "life_tables": f"{cell} mx:float {table} method:str",
+        "cohort_life_tables": f"birth_year:int age:int age_span:int? {table}",
+        "graduation_fits": f"{fit} {ages} converged:bool on_bound:bool deviance:float? parameters:int "
+        "observations:int",
+        "graduation_parameters": f"{fit} parameter:str estimate:float standard_error:float?",
+        "graduated_rates": f"{fit} age:int mx:float mx_standard_error:float? "
+        "qx:float qx_standard_error:float?",
+        "projection_fits": f"model:str {years} {ages} base_year:int converged:bool? deviance:float? "
+        "parameters:int? observations:int?",
+        "projection_parameters": "parameter:str year:int? age:int? estimate:float?",
+        "projected_rates": f"{cell} mx:float qx:float",
+        "projected_life_expectancy": "kind:str year:int age:int ex:float lower_80:float? upper_80:float? "
+        "lower_95:float? upper_95:float?",
+    }.items():
+        _create(name, f"result_id:int sex:str {columns}")

@@ -1,0 +1,12 @@
+-- Cohort life tables. Basis observed has the cohorts that have reached the last age. A projection
+-- has the cohorts after them, on observed rates as far as those go and on its own from there.
+--
+-- birth_year: Year of birth, taken as year minus age.
+-- year: The year whose rate applies at this age.
+
+SELECT r.release, r.release_no, r.population, t.sex, coalesce(r.name, 'observed') AS basis,
+    t.birth_year, t.birth_year + t.age AS year, t.age, t.age_span,
+    t.qx / (1 - (1 - t.ax) * t.qx) AS mx, t.qx, t.ax, t.lx, t.lx * t.qx AS dx,
+    t.lx * (1 - (1 - t.ax) * t.qx) AS person_years, t.ex
+FROM $results AS r
+JOIN store.cohort_life_tables AS t ON t.result_id = r.result_id

@@ -1,0 +1,11 @@
+-- The results that make up each release, and whether it computed them or reused them.
+--
+-- method_version: Version of the stage's method; it rises when the numbers change.
+-- computed_in: Name of the release that computed the result.
+-- reused: Whether an earlier release had already computed it.
+
+SELECT r.release, r.release_no, r.population, s.stage, r.name, s.fingerprint, s.method_version, s.settings,
+    origin.name AS computed_in, s.release_no < r.release_no AS reused
+FROM $results AS r
+JOIN store.results AS s ON s.result_id = r.result_id
+JOIN store.releases AS origin ON origin.release_no = s.release_no

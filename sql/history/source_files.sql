@@ -1,0 +1,9 @@
+-- The files that each release took in.
+--
+-- bytes: Size of the file.
+-- format: The layout that it was read as.
+-- options: What `warehouse ingest` was told about it, as JSON.
+
+SELECT r.release, r.release_no, f.name AS file, f.sha256, f.bytes, f.format, f.options
+FROM $releases AS r
+JOIN store.source_files AS f ON f.release_no = r.release_no

@@ -1,0 +1,1 @@
+SELECT name AS release, release_no FROM store.releases WHERE $shown

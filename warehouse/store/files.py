@@ -1,0 +1,116 @@
+"""A warehouse's folders, its lock, and writes that are whole or not at all."""
+
+import hashlib
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from warehouse._errors import BusyError, StorageError
+
+
+@dataclass(frozen=True)
+class Home:
+    root: Path
+
+    @property
+    def settings(self) -> Path:
+        return self.root / "warehouse.toml"
+
+    @property
+    def inbox(self) -> Path:
+        return self.root / "inbox"
+
+    @property
+    def rejected(self) -> Path:
+        return self.root / "rejected"
+
+    @property
+    def published(self) -> Path:
+        return self.root / "mortality.duckdb"
+
+    @property
+    def private(self) -> Path:
+        return self.root / "private"
+
+    @property
+    def working(self) -> Path:
+        return self.private / "working.duckdb"
+
+    @property
+    def staged(self) -> Path:
+        return self.private / "staged"
+
+    def archived(self, sha256: str) -> Path:
+        return self.private / "archive" / sha256[:2] / sha256
+
+    def make_folders(self) -> None:
+        for folder in (self.inbox, self.rejected, self.root / "reports"):
+            folder.mkdir(parents=True, exist_ok=True)
+        self.private.mkdir(mode=0o700, exist_ok=True)
+
+
+def take_lock(home: Home) -> FileLock:
+    """Become the one writer. The system frees the lock if the process dies."""
+    lock = FileLock(home.private / "lock", thread_local=False)
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise BusyError(
+            f"another refresh or upgrade is writing to {home.root}; try again when it ends"
+        ) from None
+    return lock
+
+
+@contextmanager
+def replacing(path: Path, *, sole_writer: bool = False) -> Iterator[Path]:
+    """Yield a temporary path that takes the place of `path`, durably, if the block succeeds.
+
+    A sole writer reuses one temporary name, so what a killed run left behind does not pile up.
+    """
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = path.with_name(f".{path.name}.{'new' if sole_writer else uuid.uuid4().hex}")
+    temporary.unlink(missing_ok=True)
+    try:
+        yield temporary
+        _sync(temporary)
+        temporary.replace(path)
+        _sync(path.parent)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    with replacing(path) as temporary:
+        temporary.write_bytes(data)
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def archive(home: Home, data: bytes) -> str:
+    """Keep a source file for good, under its SHA-256. A damaged copy is replaced."""
+    sha256 = hashlib.sha256(data).hexdigest()
+    path = home.archived(sha256)
+    if not path.exists() or path.read_bytes() != data:
+        write_whole(path, data)
+    return sha256
+
+
+def read_archived(home: Home, sha256: str, name: str) -> bytes:
+    path = home.archived(sha256)
+    data = path.read_bytes() if path.exists() else b""
+    if hashlib.sha256(data).hexdigest() != sha256:
+        raise StorageError(
+            f"{path}: the archived copy of {name} is missing or damaged; ingest that file again"
+        )
+    return data

@@ -1,0 +1,121 @@
+"""Versioned inputs: a release stores only the cells that changed."""
+
+from collections.abc import Collection
+from typing import Any
+
+import pandas as pd
+import sqlalchemy as sa
+
+from warehouse._datasets import DATASETS, Dataset
+from warehouse.store import tables
+from warehouse.store.database import Database, fetch, load, next_number
+
+SLICE_KEY = ["dataset", "population", "sex", "period"]
+
+
+def current_slices(database: Database) -> pd.DataFrame:
+    """The key, `slice_no` and `digest` of every slice that holds now, in key order."""
+    slices = tables.slices
+    key = [slices.c[name] for name in SLICE_KEY]
+    query = sa.select(*key, slices.c.slice_no, slices.c.digest).where(slices.c.valid_to.is_(None))
+    with database.transaction() as connection:
+        return fetch(connection, query).sort_values(SLICE_KEY, ignore_index=True)
+
+
+def current_cells(database: Database, dataset: Dataset, populations: Collection[str]) -> pd.DataFrame:
+    """In a fixed order, so that sums do not depend on the order in which cells arrived."""
+    table = tables.INPUTS[dataset.name]
+    query = (
+        sa.select(*(table.c[name] for name in dataset.columns))
+        .where(table.c.valid_to.is_(None), table.c.population.in_(populations))
+        .order_by(*(table.c[name].nulls_last() for name in (*dataset.slice, *dataset.cell)))
+    )
+    with database.transaction() as connection:
+        return fetch(connection, query)
+
+
+def count_changes(database: Database, release_no: int) -> dict[str, int]:
+    """How many cells the release revised, added and removed."""
+    opened = closed = revised = 0
+    with database.transaction() as connection:
+        for name, table in tables.INPUTS.items():
+            new, old = table.alias("n"), table.alias("o")
+            same_cell = sa.and_(
+                new.c.slice_no == old.c.slice_no,
+                *(new.c[key].is_not_distinct_from(old.c[key]) for key in DATASETS[name].cell),
+            )
+            is_new, is_old = new.c.valid_from == release_no, old.c.valid_to == release_no
+            count = sa.select(sa.func.count())
+            opened += connection.execute(count.where(is_new)).scalar_one()
+            closed += connection.execute(count.where(is_old)).scalar_one()
+            revised += connection.execute(count.where(is_new, is_old, same_cell)).scalar_one()
+    return {"revised": revised, "added": opened - revised, "removed": closed - revised}
+
+
+def add_source_files(database: Database, release_no: int, files: list[dict[str, Any]]) -> list[int]:
+    """Record the files of the release being drafted, and return their numbers."""
+    table = tables.source_files
+    with database.transaction() as connection:
+        connection.execute(table.delete().where(table.c.release_no == release_no))
+        first = next_number(connection, table.c.source_no)
+        numbers = list(range(first, first + len(files)))
+        load(connection, table, pd.DataFrame(files).assign(source_no=numbers, release_no=release_no))
+    return numbers
+
+
+def replace_slices(
+    database: Database, dataset: Dataset, release_no: int, slices: pd.DataFrame, cells: pd.DataFrame
+) -> None:
+    """Make `cells` the content of `slices` from `release_no` on.
+
+    `slices` has the key, `digest`, `source_no`, and `slice_no`, which is NaN for a new slice. The
+    column `slice` of `cells` refers to its index. A slice without a digest is removed.
+    """
+    table = tables.INPUTS[dataset.name]
+    with database.transaction() as connection:
+        is_new = slices["slice_no"].isna()
+        numbers = slices["slice_no"].fillna(
+            is_new.cumsum() - 1 + next_number(connection, tables.slices.c.slice_no)
+        )
+        slices = slices.assign(slice_no=numbers.astype(int), valid_from=release_no)
+        rows = cells[dataset.columns].assign(
+            slice_no=cells["slice"].map(slices["slice_no"]),
+            source_no=cells["slice"].map(slices["source_no"]),
+            valid_from=release_no,
+        )
+        fresh = cells["slice"].map(is_new).astype(bool)
+        if not is_new.all():
+            _revise(connection, dataset, release_no, slices.loc[~is_new, ["slice_no"]], rows[~fresh])
+        load(connection, table, rows[fresh])
+        columns = [*SLICE_KEY, "slice_no", "digest", "source_no", "valid_from"]
+        load(connection, tables.slices, slices.loc[slices["digest"].notna(), columns])
+
+
+def _revise(
+    connection: sa.Connection, dataset: Dataset, release_no: int, revised: pd.DataFrame, rows: pd.DataFrame
+) -> None:
+    """Close the cells of these slices that `rows` do not repeat, and add the rows that are new."""
+    table, scratch = tables.INPUTS[dataset.name], sa.MetaData()
+    columns = [sa.Column(name, table.c[name].type) for name in rows.columns]
+    incoming = sa.Table("incoming", scratch, *columns, prefixes=["TEMPORARY"])
+    touched = sa.Table("touched", scratch, sa.Column("slice_no", sa.Integer), prefixes=["TEMPORARY"])
+    scratch.create_all(connection, checkfirst=False)
+    load(connection, incoming, rows)
+    load(connection, touched, revised)
+
+    def holds(versioned: sa.Table) -> sa.ColumnElement[bool]:
+        return versioned.c.valid_to.is_(None) & versioned.c.slice_no.in_(sa.select(touched.c.slice_no))
+
+    same = sa.and_(
+        table.c.slice_no == incoming.c.slice_no,
+        *(
+            table.c[name].is_not_distinct_from(incoming.c[name])
+            for name in (*dataset.cell, *dataset.values, "flag")
+        ),
+    )
+    repeated = sa.exists().where(same).correlate(table)
+    connection.execute(table.update().where(holds(table), ~repeated).values(valid_to=release_no))
+    stored = sa.exists().where(same, table.c.valid_to.is_(None)).correlate(incoming)
+    connection.execute(table.insert().from_select(list(rows.columns), sa.select(incoming).where(~stored)))
+    connection.execute(tables.slices.update().where(holds(tables.slices)).values(valid_to=release_no))
+    scratch.drop_all(connection, checkfirst=False)

@@ -1,0 +1,86 @@
+"""The file that analysts open: replacing it atomically, and querying it.
+
+Across processes a DuckDB reader blocks a writer and the reverse. So analysts get a copy, and a
+connection that is open when the copy is replaced keeps the release that it opened.
+"""
+
+import json
+import shutil
+import stat
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import pyarrow as pa
+import sqlalchemy as sa
+
+from warehouse._errors import QueryError, StorageError
+from warehouse.store import tables
+from warehouse.store.database import Database
+from warehouse.store.files import Home, replacing, write_whole
+from warehouse.store.schema import stored_format
+from warehouse.store.views import installed_digest
+
+
+def publish(home: Home, database: Database) -> bool:
+    """Close the database, and copy it unless the published file is already that copy."""
+    releases = tables.releases.c
+    with database.transaction() as connection:
+        statuses = connection.execute(
+            sa.select(releases.release_no, releases.status).order_by(releases.release_no)
+        )
+        state = [[list(row) for row in statuses], stored_format(connection), installed_digest(connection)]
+    # Copying a file that this process has open would silently release DuckDB's lock on it.
+    database.close()
+    if _log(home.working).exists():
+        raise StorageError(f"{home.working}: its log could not be written back; is the disk full?")
+
+    def receipt() -> bytes:
+        file = home.published.stat()
+        return json.dumps([state, file.st_size, file.st_mtime_ns]).encode()
+
+    kept = home.private / "published.json"
+    if kept.exists() and home.published.exists() and not _log(home.published).exists():  # noqa: SIM102
+        if kept.read_bytes() == receipt():
+            return False
+    with replacing(home.published, sole_writer=True) as temporary:
+        shutil.copyfile(home.working, temporary)
+        temporary.chmod(temporary.stat().st_mode & ~(stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH))
+        # A log left by an analyst's read-write connection would be replayed onto the new file.
+        _log(home.published).unlink(missing_ok=True)
+    write_whole(kept, receipt())
+    return True
+
+
+def _log(database: Path) -> Path:
+    return database.with_name(f"{database.name}.wal")
+
+
+def query(home: Home, sql: str, parameters: Sequence[Any] | Mapping[str, Any] | None = None) -> pa.Table:
+    """Run SQL on the published file, read-only."""
+    if not home.published.exists():
+        raise QueryError(f"{home.published} is missing; `warehouse refresh` publishes it again")
+    if not sql.strip(" \t\n;"):
+        raise QueryError("the query is empty")
+    path = str(home.published).replace("'", "''")
+    try:
+        # Attached, not opened: `duckdb.connect(path)` would share any older copy that this process holds.
+        with duckdb.connect(config={"autoinstall_known_extensions": False}) as connection:
+            connection.execute(f"ATTACH '{path}' AS mortality (READ_ONLY); USE mortality")
+            rows = connection.execute(sql, parameters).to_arrow_table()
+    except duckdb.Error as error:
+        raise QueryError(str(error)) from None
+    return pa.Table.from_arrays([_plain(column) for column in rows.columns], rows.column_names)
+
+
+def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Sums of integers and literals such as 0.5 arrive as decimals, which pandas would keep as objects."""
+    if not pa.types.is_decimal(column.type):
+        return column
+    try:
+        return column.cast(pa.int64() if column.type.scale == 0 else pa.string()).cast(
+            pa.int64() if column.type.scale == 0 else pa.float64()
+        )
+    except pa.ArrowInvalid:
+        return column

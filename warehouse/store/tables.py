@@ -1,0 +1,164 @@
+"""The tables of schema `store`. A change here needs a migration; a test holds the two together.
+
+The large tables have no keys, because DuckDB's indexes would double the cost of a load. The
+readers refuse duplicate cells, and a result is written once.
+"""
+
+from typing import Any
+
+import sqlalchemy as sa
+
+metadata = sa.MetaData(schema="store")
+
+_TYPES = {"int": sa.Integer, "float": sa.Double, "str": sa.String, "bool": sa.Boolean, "date": sa.Date}
+
+
+def _columns(**types: str) -> list[sa.Column[Any]]:
+    """Columns by type name. A trailing "?" allows NULL."""
+    return [
+        sa.Column(name, _TYPES[kind.rstrip("?")], nullable=kind.endswith("?")) for name, kind in types.items()
+    ]
+
+
+def _key(name: str) -> sa.Column[int]:
+    return sa.Column(name, sa.Integer, primary_key=True, autoincrement=False)
+
+
+def _input(name: str, **types: str) -> sa.Table:
+    """Cells that hold from release `valid_from` up to, but not in, release `valid_to`."""
+    head = _columns(slice_no="int", population="str", sex="str")
+    tail = _columns(flag="str?", source_no="int", valid_from="int", valid_to="int?")
+    return sa.Table(name, metadata, *head, *_columns(**types), *tail)
+
+
+def _result(name: str, **types: str) -> sa.Table:
+    return sa.Table(name, metadata, *_columns(result_id="int", sex="str", **types))
+
+
+meta = sa.Table("meta", metadata, *_columns(name="str", value="str"))
+
+releases = sa.Table(
+    "releases",
+    metadata,
+    _key("release_no"),
+    *_columns(name="str", as_of="date", status="str", product_version="str", settings="str"),
+    sa.Column("created_at", sa.DateTime, nullable=False),
+    sa.UniqueConstraint("name", name="releases_name"),
+    sa.CheckConstraint("status IN ('published', 'held', 'withdrawn')", name="releases_status"),
+)
+source_files = sa.Table(
+    "source_files",
+    metadata,
+    _key("source_no"),
+    *_columns(release_no="int", name="str", sha256="str", format="str", options="str"),
+    sa.Column("bytes", sa.BigInteger, nullable=False),
+)
+
+# A digest of each slice's cells lets a refresh find changes, and fingerprint results, without
+# reading a cell. `slice_no` stays the same through a slice's versions.
+slices = sa.Table(
+    "slices",
+    metadata,
+    *_columns(slice_no="int", dataset="str", population="str", sex="str", period="str", digest="str"),
+    *_columns(source_no="int", valid_from="int", valid_to="int?"),
+)
+
+_AGE = {"age": "int?", "age_span": "int?"}
+INPUTS = {
+    table.name: table
+    for table in (
+        _input("deaths", year="int", **_AGE, birth_year="int?", deaths="float?"),
+        _input("population_counts", reference_date="date", kind="str", **_AGE, persons="float?"),
+        _input("given_exposures", year="int", **_AGE, exposure="float?"),
+        _input("births", year="int", births="float?"),
+        _input(
+            "published_life_tables",
+            year="int",
+            **_AGE,
+            **dict.fromkeys(("qx", "mx", "ax", "lx", "ex"), "float?"),
+        ),
+    )
+}
+
+# `release_no` is the release that first needed the result.
+results = sa.Table(
+    "results",
+    metadata,
+    _key("result_id"),
+    *_columns(fingerprint="str", release_no="int", stage="str", population="str", name="str?"),
+    *_columns(method_version="int", settings="str"),
+    sa.UniqueConstraint("fingerprint", name="results_fingerprint"),
+)
+result_inputs = sa.Table("result_inputs", metadata, *_columns(result_id="int", dataset="str"))
+release_results = sa.Table("release_results", metadata, *_columns(release_no="int", result_id="int"))
+
+# A finding belongs to a result, and so to every release that lists it, or to one release.
+findings = sa.Table(
+    "findings",
+    metadata,
+    *_columns(result_id="int?", release_no="int?", population="str?", sex="str?", check_name="str"),
+    *_columns(severity="str", year="int?", age="int?", value="float?", message="str"),
+)
+
+_CELL = {"year": "int", "age": "int", "age_span": "int?"}
+_FIT = {"law": "str", "criterion": "str", "year_from": "int", "year_to": "int"}
+_BOUNDS = dict.fromkeys(("lower_80", "upper_80", "lower_95", "upper_95"), "float?")
+RESULTS = {
+    table.name: table
+    for table in (
+        _result("population_estimates", **_CELL, persons="float", method="str"),
+        _result(
+            "exposures", **_CELL, deaths="float?", exposure="float?", initial_exposure="float?", method="str?"
+        ),
+        _result(
+            "life_tables", **_CELL, mx="float", qx="float", ax="float", lx="float", ex="float", method="str"
+        ),
+        _result(
+            "cohort_life_tables",
+            birth_year="int",
+            age="int",
+            age_span="int?",
+            qx="float",
+            ax="float",
+            lx="float",
+            ex="float",
+        ),
+        _result(
+            "graduation_fits",
+            **_FIT,
+            age_from="int",
+            age_to="int",
+            converged="bool",
+            on_bound="bool",
+            deviance="float?",
+            parameters="int",
+            observations="int",
+        ),
+        _result("graduation_parameters", **_FIT, parameter="str", estimate="float", standard_error="float?"),
+        _result(
+            "graduated_rates",
+            **_FIT,
+            age="int",
+            mx="float",
+            mx_standard_error="float?",
+            qx="float",
+            qx_standard_error="float?",
+        ),
+        _result(
+            "projection_fits",
+            model="str",
+            year_from="int",
+            year_to="int",
+            age_from="int",
+            age_to="int",
+            base_year="int",
+            converged="bool?",
+            deviance="float?",
+            parameters="int?",
+            observations="int?",
+        ),
+        _result("projection_parameters", parameter="str", year="int?", age="int?", estimate="float?"),
+        _result("projected_rates", **_CELL, mx="float", qx="float"),
+        _result("projected_life_expectancy", kind="str", year="int", age="int", ex="float", **_BOUNDS),
+    )
+}

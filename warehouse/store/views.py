@@ -1,0 +1,102 @@
+"""Building the views from sql/. See docs/data-model.md for the layout of those files."""
+
+import hashlib
+import re
+import tomllib
+from dataclasses import dataclass
+from functools import cache
+from string import Template
+
+import sqlalchemy as sa
+
+from warehouse._datasets import DATASETS
+from warehouse._folders import SQL
+from warehouse.store import tables
+
+# In the order they are built: `compare` reads `history`.
+SCHEMAS = ("history", "latest", "compare")
+_NEWEST = "release_no = (SELECT max(release_no) FROM store.releases WHERE status = 'published')"
+
+
+@dataclass(frozen=True)
+class View:
+    schema: str
+    name: str
+    query: str
+    comment: str
+    column_comments: dict[str, str]
+
+
+@cache
+def definitions() -> tuple[View, ...]:
+    shared = tomllib.loads((SQL / "columns.toml").read_text(encoding="utf-8"))
+    views = []
+    for schema in SCHEMAS:
+        parts = _parts(newest_only=schema == "latest")
+        for path in sorted((SQL / ("history" if schema == "latest" else schema)).glob("*.sql")):
+            header, query = path.read_text(encoding="utf-8").split("\n\n", 1)
+            comment, _, columns = re.sub(r"(?m)^-- ?", "", header).partition("\n\n")
+            own = dict(entry.split(": ", 1) for entry in re.sub(r"\n +", " ", columns).splitlines())
+            comment = " ".join(comment.split()) + (
+                " Newest published release only." if schema == "latest" else ""
+            )
+            views.append(View(schema, path.stem, Template(query).substitute(parts), comment, shared | own))
+    return tuple(views)
+
+
+def _parts(*, newest_only: bool) -> dict[str, str]:
+    """The subqueries that views name with `$`. They are all that tells `latest` from `history`."""
+
+    def part(name: str, **values: str) -> str:
+        return (
+            "("
+            + Template((SQL / "parts" / f"{name}.sql").read_text(encoding="utf-8")).substitute(values)
+            + ")"
+        )
+
+    parts = {
+        "releases": part("releases", shown=_NEWEST if newest_only else "status = 'published'"),
+        "all_releases": part("releases", shown=_NEWEST if newest_only else "TRUE"),
+    }
+    parts["results"] = part("results", releases=parts["releases"])
+    parts["pairs"] = part("pairs")
+    for name, dataset in DATASETS.items():
+        period, cell = ", ".join(dataset.period), ", ".join((*dataset.period, *dataset.cell))
+        parts[name] = part("cells", table=name, releases=parts["releases"])
+        if dataset.additive:
+            parts[name] = part("totals", cells=parts[name], period=period, cell=cell, value=dataset.values[0])
+    return parts
+
+
+def _digest() -> str:
+    return hashlib.sha256(repr(definitions()).encode()).hexdigest()
+
+
+def installed_digest(connection: sa.Connection) -> str | None:
+    return connection.scalar(sa.select(tables.meta.c.value).where(tables.meta.c.name == "views"))
+
+
+def drop_views(connection: sa.Connection) -> None:
+    for schema in reversed(SCHEMAS):
+        connection.exec_driver_sql(f"DROP SCHEMA IF EXISTS {schema} CASCADE")
+
+
+def install_views(connection: sa.Connection, *, force: bool = False) -> None:
+    """Views hold no data, so they are rebuilt whenever their definitions differ, without a migration."""
+    if not force and installed_digest(connection) == _digest():
+        return
+    drop_views(connection)
+    for schema in SCHEMAS:
+        connection.exec_driver_sql(f"CREATE SCHEMA {schema}")
+    for view in definitions():
+        name = f"{view.schema}.{view.name}"
+        connection.exec_driver_sql(f"CREATE VIEW {name} AS {view.query}")
+        columns = connection.exec_driver_sql(f"SELECT * FROM {name} LIMIT 0").keys()
+        comments = {f"VIEW {name}": view.comment}
+        comments |= {f"COLUMN {name}.{column}": view.column_comments[column] for column in columns}
+        quoted = {target: text.replace("'", "''") for target, text in comments.items()}
+        connection.exec_driver_sql(
+            "; ".join(f"COMMENT ON {target} IS '{text}'" for target, text in quoted.items())
+        )
+    connection.execute(tables.meta.delete().where(tables.meta.c.name == "views"))
+    connection.execute(tables.meta.insert().values(name="views", value=_digest()))
