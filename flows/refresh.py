@@ -1,0 +1,80 @@
+"""The nightly refresh and the recomputation on demand, with a task per stage and batch."""
+
+import re
+from collections.abc import Callable
+from datetime import date
+from typing import Any, TypeVar
+
+from prefect import flow, task
+from prefect.artifacts import create_markdown_artifact
+from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.objects import State
+from prefect.states import Failed
+
+from warehouse._api import Warehouse
+from warehouse._errors import BusyError, StorageError, WarehouseError
+from warehouse.pipeline.outcome import RefreshResult
+from warehouse.pipeline.refresh import refresh
+
+__all__ = ["nightly_refresh", "recompute"]
+
+T = TypeVar("T")
+
+_RETRY_DELAYS = [5.0, 30.0, 120.0]
+
+
+@flow(name="nightly-refresh", persist_result=False)
+def nightly_refresh(
+    directory: str | None = None, name: str | None = None, as_of: date | None = None, workers: int = 1
+) -> RefreshResult | State[Any]:
+    """Take the staged files and the inbox into a release. The run fails if a file was refused."""
+    return _refresh(directory, name=name, as_of=as_of, workers=workers, take_files=True)
+
+
+@flow(name="recompute", persist_result=False)
+def recompute(
+    directory: str | None = None, name: str | None = None, as_of: date | None = None, workers: int = 1
+) -> RefreshResult | State[Any]:
+    """Apply the current settings and methods to the stored inputs. Waiting files stay where they are."""
+    return _refresh(directory, name=name, as_of=as_of, workers=workers, take_files=False)
+
+
+def _refresh(directory: str | None, **options: Any) -> RefreshResult | State[Any]:
+    try:
+        result = refresh(Warehouse.open(directory)._writable(), runner=_as_task, **options)
+    except WarehouseError as error:
+        _summarise(f"Failed: {error}")
+        return Failed(message=str(error), data=error)
+    _summarise("\n".join([str(result), *(f"  Refused: {reason}" for reason in result.refused)]))
+    if result.refused:
+        return Failed(message="Refused: " + "; ".join(result.refused), data=result)
+    return result
+
+
+def _as_task(stage: str, detail: str, work: Callable[[], T]) -> T:
+    # The work is a closure, so Prefect never walks through or hashes the frames in it.
+    @task(
+        name=stage,
+        task_run_name=lambda: f"{stage}: {detail}" if detail else stage,
+        cache_policy=NO_CACHE,
+        persist_result=False,
+        retries=len(_RETRY_DELAYS),
+        retry_delay_seconds=_RETRY_DELAYS,
+        retry_condition_fn=_is_passing_fault,
+    )
+    def step() -> T:
+        return work()
+
+    return step()
+
+
+def _is_passing_fault(task: Any, task_run: Any, state: State[Any]) -> bool:
+    """A busy lock or a failing disk may pass. Bad input or a bug would only fail again."""
+    return isinstance(state.data, BusyError | StorageError | OSError)
+
+
+def _summarise(text: str) -> None:
+    # Names from users' files must not turn into links, images or HTML.
+    headline, *details = (re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", line.strip()) for line in text.splitlines())
+    markdown = "\n".join([f"## {headline}", "", *(f"- {line}" for line in details)])
+    create_markdown_artifact(markdown, key="refresh-summary", description="What the refresh did")

@@ -1,0 +1,15 @@
+"""The `warehouse` command. Exit status: 0 done, 1 failed or input refused, 2 wrong usage."""
+
+import sys
+
+from warehouse._errors import WarehouseError
+from warehouse.cli.commands import app
+
+
+def main() -> None:
+    try:
+        app(prog_name="warehouse")
+    except WarehouseError as error:
+        sys.exit(f"error: {error}")
+    except OSError as error:
+        sys.exit(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")

@@ -1,0 +1,208 @@
+"""The commands. Each imports what it needs when it runs, so that `--help` is quick."""
+
+import json
+import sys
+from dataclasses import asdict
+from datetime import datetime
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import warehouse
+from warehouse.cli.output import Format, print_files, print_rows, print_status, progress
+
+app = typer.Typer(
+    help="Versioned mortality data, life tables and projections, queried in SQL.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+class Kind(StrEnum):
+    deaths = "deaths"
+    population = "population"
+    exposures = "exposures"
+    births = "births"
+    life_table = "life_table"
+
+
+class Decimal(StrEnum):
+    point = "point"
+    comma = "comma"
+
+
+class StatusFormat(StrEnum):
+    table = "table"
+    json = "json"
+
+
+Folder = Annotated[Path | None, typer.Argument(metavar="[DIR]", show_default=False)]
+FormatOption = Annotated[Format, typer.Option("--format", help="How to print the rows.")]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"mortality-warehouse {warehouse.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    context: typer.Context,
+    directory: Annotated[
+        Path | None,
+        typer.Option(
+            "-C", metavar="DIR", help="The warehouse. Default: $WAREHOUSE_HOME, then the current folder."
+        ),
+    ] = None,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    context.obj = directory
+
+
+def _within(context: typer.Context, directory: Path | None) -> Path | None:
+    """As with git, a relative DIR is taken from the folder that -C names."""
+    return context.obj / directory if context.obj and directory else directory or context.obj
+
+
+@app.command()
+def init(context: typer.Context, directory: Folder = None) -> None:
+    """Create a warehouse, with a commented settings file."""
+    home = warehouse.Warehouse.init(_within(context, directory)).directory
+    print(f"The warehouse in {home} is ready.")
+    print("Put files in its inbox/ or run `warehouse ingest FILE`, then run `warehouse refresh`.")
+
+
+@app.command()
+def demo(context: typer.Context, directory: Folder = None) -> None:
+    """Build an example warehouse with three releases, offline."""
+    from warehouse.cli.demo import run_demo
+
+    run_demo(_within(context, directory))
+
+
+@app.command()
+def ingest(
+    context: typer.Context,
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", show_default=False)],
+    population: Annotated[str | None, typer.Option(metavar="CODE", help="Whose data these are.")] = None,
+    kind: Annotated[Kind | None, typer.Option(help="What the files hold.")] = None,
+    sex: Annotated[str | None, typer.Option(metavar="SEX", help="female, male or total.")] = None,
+    date: Annotated[
+        str | None,
+        typer.Option(
+            metavar="DATE", help="The day of a population count: YYYY-MM-DD, or MM-DD for every year."
+        ),
+    ] = None,
+    decimal: Annotated[
+        Decimal | None, typer.Option(help="The decimal mark, where 1.234 is ambiguous.")
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show what was understood; stage nothing.")
+    ] = False,
+) -> None:
+    """Check files and stage them for the next refresh.
+
+    The options say what a file does not say itself. If any file is refused, none is staged.
+    """
+    summaries = warehouse.Warehouse.open(context.obj).ingest(
+        files,
+        population=population,
+        kind=kind.value if kind else None,
+        sex=sex,
+        date=date,
+        decimal=decimal.value if decimal else None,
+        dry_run=dry_run,
+    )
+    print_files(summaries)
+    print("Nothing was staged." if dry_run else "Staged for the next `warehouse refresh`.")
+
+
+@app.command()
+def refresh(
+    context: typer.Context,
+    name: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The release's name. Default: its date.")
+    ] = None,
+    as_of: Annotated[
+        datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="Its date. Default: today.")
+    ] = None,
+    workers: Annotated[int, typer.Option(min=1, metavar="N", help="Threads that compute results.")] = 1,
+    direct: Annotated[
+        bool, typer.Option("--direct", help="Do not use Prefect, even if an API is set.")
+    ] = False,
+) -> None:
+    """Make a release from the staged files, the inbox and the settings."""
+    from warehouse.cli.through_prefect import api_url, refresh_through_prefect
+
+    opened, day = warehouse.Warehouse.open(context.obj), as_of.date() if as_of else None
+    with progress():
+        if not direct and api_url():
+            result = refresh_through_prefect(opened.directory, name, day, workers)
+        else:
+            result = opened.refresh(name=name, as_of=day, workers=workers)
+    print(result)
+    for reason in result.refused:
+        print(f"error: {reason} (see rejected/)", file=sys.stderr)
+    if result.refused:
+        raise typer.Exit(1)
+
+
+@app.command()
+def status(
+    context: typer.Context,
+    format: Annotated[StatusFormat, typer.Option("--format", help="How to print it.")] = StatusFormat.table,
+) -> None:
+    """Show the newest release and the files that are waiting."""
+    opened = warehouse.Warehouse.open(context.obj)
+    if format is StatusFormat.json:
+        print(json.dumps(asdict(opened.status()), default=str, indent=2))
+    else:
+        print_status(opened.directory, opened.status())
+
+
+@app.command()
+def releases(context: typer.Context, format: FormatOption = Format.table) -> None:
+    """List the releases."""
+    from warehouse._api import RELEASES
+
+    print_rows(warehouse.Warehouse.open(context.obj)._rows(RELEASES), format)
+
+
+@app.command()
+def sql(
+    context: typer.Context,
+    query: Annotated[
+        str, typer.Argument(metavar="QUERY", help="The SQL, or - to read it from standard input.")
+    ],
+    format: FormatOption = Format.table,
+) -> None:
+    """Query the views, read-only."""
+    print_rows(
+        warehouse.Warehouse.open(context.obj)._rows(sys.stdin.read() if query == "-" else query), format
+    )
+
+
+@app.command()
+def serve(
+    context: typer.Context,
+    port: Annotated[int, typer.Option(min=1, max=65535, metavar="N", help="The port on 127.0.0.1.")] = 4200,
+) -> None:
+    """Run the nightly schedule and the Prefect UI until stopped."""
+    from warehouse.cli.serve import run_services
+
+    run_services(warehouse.Warehouse.open(context.obj)._writable(), port)
+
+
+@app.command()
+def upgrade(context: typer.Context) -> None:
+    """Bring a warehouse's stored format and views up to this version."""
+    backup = warehouse.Warehouse.open(context.obj).upgrade()
+    print(f"Upgraded. The database as it was is in {backup}." if backup else "The warehouse is up to date.")

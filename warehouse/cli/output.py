@@ -1,0 +1,161 @@
+"""Printing: tables, CSV and JSON on standard output, progress on standard error."""
+
+from __future__ import annotations
+
+import csv
+import json
+import logging
+import math
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from warehouse import FileSummary, Status
+
+_MOST_ROWS_ON_A_TERMINAL = 200
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+def print_rows(table: pa.Table, format: Format) -> None:
+    names = table.column_names
+    if format is Format.csv:
+        writer = csv.writer(sys.stdout, lineterminator="\n")
+        writer.writerow(map(_inert, names))
+        writer.writerows(map(_inert, row) for row in _rows(table))
+    elif format is Format.json:
+        # An object keeps one value per key, so repeated column names are numbered.
+        keys = [
+            f"{name}_{names[:i].count(name)}" if name in names[:i] else name for i, name in enumerate(names)
+        ]
+        sys.stdout.write("[")
+        for i, row in enumerate(_rows(table)):
+            record = dict(zip(keys, map(_finite, row), strict=True))
+            sys.stdout.write(("," if i else "") + "\n" + json.dumps(record, default=str))
+        sys.stdout.write("\n]\n")
+    else:
+        shown = table.slice(0, _MOST_ROWS_ON_A_TERMINAL) if sys.stdout.isatty() else table
+        print_table(names, list(_rows(shown)))
+        if len(shown) < len(table):
+            print(f"({len(shown)} of {len(table):,} rows; use --format csv for all)")
+        elif not len(table):
+            print("(no rows)")
+
+
+def _rows(table: pa.Table) -> Iterator[tuple[Any, ...]]:
+    for batch in table.to_batches(10_000):
+        yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)
+
+
+def _inert(value: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula; an apostrophe keeps it text."""
+    return (
+        f"'{value}"
+        if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
+        else value
+    )
+
+
+def _finite(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_table(names: Sequence[str], rows: Sequence[Sequence[Any]], indent: str = "") -> None:
+    """Plain columns that are never wrapped or cut, with numbers aligned on the right."""
+    columns = []
+    for i, name in enumerate(names):
+        values = [row[i] for row in rows]
+        decimals = _decimals([value for value in values if isinstance(value, float)])
+        cells = [_cell(value, decimals) for value in (name, *values)]
+        width = max(map(len, cells))
+        numeric = any(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
+        cells.insert(1, "-" * width)
+        columns.append([cell.rjust(width) if numeric else cell.ljust(width) for cell in cells])
+    for line in zip(*columns, strict=True):
+        print(indent + "  ".join(line).rstrip())
+
+
+def _decimals(values: Sequence[float]) -> int:
+    """The fewest that show a column exactly, else enough for three digits of its smallest value."""
+    finite = [abs(value) for value in values if value and math.isfinite(value)]
+    enough = min(max(4, 2 - math.floor(math.log10(min(finite, default=1)))), 8)
+    return next((n for n in range(enough) if all(abs(round(v, n) - v) <= 1e-12 * v for v in finite)), enough)
+
+
+def _cell(value: Any, decimals: int) -> str:
+    if value is None:
+        return "NULL"
+    if isinstance(value, float):
+        return f"{value:z.{decimals}f}"
+    # Control characters in data must not reach the terminal.
+    return "".join(char if char.isprintable() else " " for char in str(value))
+
+
+def print_files(summaries: Sequence[FileSummary]) -> None:
+    for summary in summaries:
+        print(f"{summary.file} ({summary.format}, {summary.encoding})")
+        rows = [
+            (
+                row["dataset"],
+                row["population"],
+                row["sexes"],
+                f"{row['year_from']}-{row['year_to']}",
+                "" if row["age_from"] is None else f"{row['age_from']}-{row['age_to']}",
+                row["cells"],
+                "" if math.isnan(row["total"]) else round(row["total"]),
+            )
+            for row in summary.contents.to_dict("records")
+        ]
+        print_table(("dataset", "population", "sexes", "years", "ages", "cells", "total"), rows, indent="  ")
+        for note in summary.notes:
+            print(f"  Note: {_cell(note, 0)}")
+
+
+def print_status(directory: Path, status: Status) -> None:
+    findings = ", ".join(f"{count} {severity}" for severity, count in status.findings.items())
+    lines = {
+        "Warehouse": directory,
+        "Newest release": f"{status.release}, as of {status.as_of}" if status.release else None,
+        "Releases": status.releases,
+        "Populations": ", ".join(status.populations),
+        "Findings": findings and f"{findings} (see latest.findings)",
+        "Staged files": ", ".join(status.staged),
+        "In the inbox": ", ".join(status.inbox),
+        "Rejected files": ", ".join(status.rejected),
+    }
+    for label, value in lines.items():
+        print(f"{label + ':':16}{value or 'none'}")
+
+
+@contextmanager
+def progress() -> Iterator[None]:
+    """Show the refresh's steps: as a spinner on a terminal, and as plain lines in a log."""
+    logger = logging.getLogger("warehouse.progress")
+    with ExitStack() as cleanup:
+        handler: logging.Handler = logging.StreamHandler()
+        handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
+        if sys.stderr.isatty():
+            from rich.console import Console
+            from rich.text import Text
+
+            spinner = cleanup.enter_context(Console(stderr=True).status("starting"))
+
+            class Spinner(logging.Handler):
+                def emit(self, record: logging.LogRecord) -> None:
+                    spinner.update(Text(record.getMessage()))
+
+            handler = Spinner()
+        logger.setLevel(logging.INFO)
+        logger.addHandler(handler)
+        cleanup.callback(logger.removeHandler, handler)
+        yield

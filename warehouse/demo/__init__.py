@@ -1,0 +1,185 @@
+"""The demo: three simulated countries over three releases, beside Ireland's published table.
+
+ireland_base_2015_qx.csv is derived from the 2020 cohort table in Shane Whelan, Mortality and Longevity
+in Ireland (Dublin University Press, 2022), by undoing the CSO's 2018 projection back to 2015.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from warehouse._api import RefreshResult, Warehouse, _locate
+from warehouse._errors import WarehouseError
+from warehouse.demo.layouts import hmd_text, tidy_csv
+from warehouse.demo.simulation import Country, simulate
+from warehouse.pipeline.settings import TEMPLATE
+from warehouse.store.files import write_whole
+
+FIRST_YEAR, LAST_YEAR = 1970, 2022
+_MARK = "# The demo's own settings."
+_SETTINGS = f"""
+{_MARK} Ireland has one published table, so its trend is set and not estimated.
+[populations.IRL.projections.targeting]
+short_term_rate = {{ male = 0.025, female = 0.020 }}   # the CSO's 2018 basis
+
+[populations.IRL.projections.lee_carter]
+enabled = false
+"""
+_DEATHS, _POPULATION = "Deaths (period 1x1)", "Population size (1-year)"
+_YEARS = range(FIRST_YEAR, LAST_YEAR + 1)
+_KNOWN = len(_YEARS)
+
+
+@cache
+def countries() -> dict[str, Country]:
+    """The truth, which runs a year beyond the first delivery."""
+    shapes = {"SIM_NORTH": (1, 60_000, 0.9), "SIM_SOUTH": (2, 250_000, 1.0), "SIM_ISLAND": (3, 8_000, 1.1)}
+    return {
+        name: simulate(seed=seed, births=births, level=level, first_year=FIRST_YEAR, last_year=LAST_YEAR + 1)
+        for name, (seed, births, level) in shapes.items()
+    }
+
+
+def _south_population(persons: np.ndarray) -> str:
+    days = [f"{year}-01-01" for year in range(FIRST_YEAR, LAST_YEAR + 2)]
+    return tidy_csv("SIM_SOUTH", "reference_date", days, persons=persons)
+
+
+def _island(years: slice) -> str:
+    island = countries()["SIM_ISLAND"]
+    deaths, exposure = island.deaths[:, years], island.exposure[:, years]
+    return tidy_csv("SIM_ISLAND", "year", island.years[years], deaths=deaths, exposure=exposure)
+
+
+def _first_delivery() -> dict[str, str]:
+    north, south = countries()["SIM_NORTH"], countries()["SIM_SOUTH"]
+    registered = north.deaths[:, :_KNOWN].copy()
+    registered[:, -1] = np.round(registered[:, -1] * 0.94)
+    # Over the ten years since the last census, the estimates of the over-60s have drifted 4% too high.
+    drift = np.clip(np.arange(_KNOWN + 1) - (_KNOWN - 10), 0, None)[:, None] * 0.004 * (np.arange(111) >= 60)
+    return {
+        "north_deaths.txt": hmd_text("SIM_NORTH", _DEATHS, _YEARS, registered),
+        "north_population.txt": hmd_text("SIM_NORTH", _POPULATION, north.years, north.population[:, :-1]),
+        "south_deaths.csv": tidy_csv("SIM_SOUTH", "year", _YEARS, deaths=south.deaths[:, :_KNOWN]),
+        "south_population.csv": _south_population(np.round(south.population[:, :-1] * (1 + drift))),
+        "island.csv": _island(slice(_KNOWN)),
+        "ireland_2015.csv": _ireland(),
+    }
+
+
+def _ireland() -> str:
+    header, *rows = (
+        Path(__file__).with_name("ireland_base_2015_qx.csv").read_text(encoding="utf-8").splitlines()
+    )
+    return "\n".join([f"population,{header}", *(f"IRL,{row}" for row in rows)]) + "\n"
+
+
+def _second_delivery() -> dict[str, str]:
+    complete = countries()["SIM_NORTH"].deaths[:, :_KNOWN]
+    return {
+        "north_deaths.txt": hmd_text("SIM_NORTH", _DEATHS, _YEARS, complete),
+        f"island_{LAST_YEAR + 1}.csv": _island(slice(_KNOWN, None)),
+    }
+
+
+def _third_delivery() -> dict[str, str]:
+    return {"south_population.csv": _south_population(countries()["SIM_SOUTH"].population[:, :-1])}
+
+
+@dataclass(frozen=True)
+class Release:
+    name: str
+    as_of: str
+    story: str
+    files: Callable[[], dict[str, str]]
+    causes: dict[str, str]
+
+
+RELEASES = (
+    Release("2023-12", "2023-12-15", f"First delivery: {FIRST_YEAR} to {LAST_YEAR}.", _first_delivery, {}),
+    Release(
+        "2024-06",
+        "2024-06-14",
+        f"SIM_NORTH registers 6% of its {LAST_YEAR} deaths late, and SIM_ISLAND adds {LAST_YEAR + 1}.",
+        _second_delivery,
+        {"SIM_NORTH": "late registrations", "SIM_ISLAND": "a new year"},
+    ),
+    Release(
+        "2024-12",
+        "2024-12-13",
+        "A census shows that SIM_SOUTH has 4% fewer over-60s than it thought.",
+        _third_delivery,
+        {"SIM_SOUTH": "census rebasing"},
+    ),
+)
+
+IRELAND = """
+    SELECT sex, round(max(ex) FILTER (kind = 'period'), 1) AS period,
+        round(max(ex) FILTER (kind = 'cohort'), 1) AS cohort
+    FROM latest.life_expectancy
+    WHERE population = 'IRL' AND basis = 'targeting' AND year = 2020 AND age = 0
+    GROUP BY sex ORDER BY sex
+"""
+NEXT_QUERIES = (
+    "SELECT release, population, dataset, change, count(*) AS cells FROM compare.input_revisions "
+    "GROUP BY ALL ORDER BY ALL",
+    "SELECT release, population, basis, old_ex, new_ex, revision FROM compare.forecast_revisions "
+    "WHERE sex = 'male' AND kind = 'cohort' AND year = 2030 AND age = 65 ORDER BY ALL",
+    "SELECT rank, population, ex, gap_to_best FROM compare.countries WHERE is_latest AND sex = 'female' "
+    "AND basis = 'targeting' AND kind = 'period' AND year = 2050 AND age = 0 ORDER BY rank",
+)
+
+
+def prepare(directory: Path | None) -> Warehouse:
+    """A new or empty folder, or an earlier demo. The demo never adds its data to another warehouse."""
+
+    def usable(folder: Path) -> bool:
+        settings = folder / "warehouse.toml"
+        is_demo = settings.is_file() and _MARK.encode() in settings.read_bytes()
+        return is_demo or not folder.exists() or not any(folder.iterdir())
+
+    home = _locate(directory)
+    if directory is None and not usable(home.root):
+        home = _locate("demo-warehouse")
+    if not usable(home.root):
+        raise WarehouseError(f"{home.root} is not empty; give the demo a new folder: warehouse demo DIR")
+    if not home.settings.exists():
+        write_whole(home.settings, TEMPLATE.read_bytes() + _SETTINGS.encode())
+    return Warehouse.init(home.root)
+
+
+def deliver(warehouse: Warehouse, release: Release) -> RefreshResult | None:
+    """Drop the release's files into the inbox and refresh. A copy of them stays in deliveries/."""
+    if release.name in set(warehouse.releases()["release"]):
+        return None
+    for name, text in release.files().items():
+        for folder in (Path("deliveries", release.name), Path("inbox")):
+            write_whole(warehouse.directory / folder / name, text.encode())
+    return warehouse.refresh(name=release.name, as_of=release.as_of)
+
+
+def revisions(warehouse: Warehouse) -> list[tuple[object, ...]]:
+    """For each change: women's e65 before, after and in truth; then the forecast for 2050."""
+    moved = warehouse.sql(
+        """
+        SELECT release, population, year, old_ex, new_ex, revision FROM compare.forecast_revisions
+        WHERE sex = 'female' AND kind = 'period' AND age = 65
+            AND (basis, year) IN (('observed', ?), ('lee_carter', 2050))
+        """,
+        [LAST_YEAR],
+    ).set_index(["release", "population", "year"])
+    rows: list[tuple[object, ...]] = []
+    for release in RELEASES:
+        for population, cause in release.causes.items():
+            past, future = (moved.loc[release.name, population, year] for year in (LAST_YEAR, 2050))
+            figures = (
+                past["old_ex"],
+                past["new_ex"],
+                countries()[population].true_ex[0, _KNOWN - 1, 65],
+                *future,
+            )
+            rows.append((release.name, population, cause, *(round(float(figure), 2) for figure in figures)))
+    return rows

@@ -1,0 +1,5 @@
+"""The stages of a refresh, in the order they run. Each is arrays and frames only, with no I/O."""
+
+from warehouse.pipeline.stages import exposures, graduations, life_tables, projections
+
+STAGES = (exposures.STAGE, life_tables.STAGE, graduations.STAGE, projections.STAGE)

@@ -1,0 +1,118 @@
+"""Rows of cells as arrays of shape (sexes, years, ages), with the sexes in the order of `SEXES`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from warehouse._datasets import OLDEST_AGE, SEXES
+from warehouse.demography._arrays import Bools, Floats, Ints, ratio
+
+FEMALE, MALE, TOTAL = range(3)
+# Counts are held by single age up to the oldest; results end in the HMD's open group.
+AGES = np.arange(OLDEST_AGE + 1)
+NO_OPEN_GROUP = len(AGES)
+OPEN_AGE = 110
+
+
+def year_axis(*years: pd.Series) -> Ints:
+    every = np.concatenate([column.to_numpy(dtype=np.int64) for column in years])
+    return np.arange(every.min(), every.max() + 1)
+
+
+def slots(cells: pd.DataFrame, years: Ints) -> tuple[Ints, Ints]:
+    """Each row's position on the axes of sex and year."""
+    return pd.Index(SEXES).get_indexer(cells["sex"]), cells["year"].to_numpy(dtype=np.int64) - years[0]
+
+
+def surface(cells: pd.DataFrame, column: str, years: Ints, ages: int) -> Floats:
+    """One value per sex, year and age; NaN where there is no row."""
+    values = np.full((len(SEXES), len(years), ages), np.nan)
+    values[(*slots(cells, years), cells["age"].to_numpy(dtype=np.int64))] = cells[column]
+    return values
+
+
+def observed_counts(exposures: pd.DataFrame, years: Ints) -> tuple[Floats, Floats]:
+    """Deaths and exposure at ages 0-110+. An open group below that is no single age, and is left out."""
+    cells = exposures[exposures["age_span"].notna() | (exposures["age"] == OPEN_AGE)]
+    return surface(cells, "deaths", years, OPEN_AGE + 1), surface(cells, "exposure", years, OPEN_AGE + 1)
+
+
+def pooled(deaths: Floats, exposure: Floats) -> tuple[Floats, Floats]:
+    """Sum over years the cells that have both counts; NaN at an age without any."""
+    known = ~np.isnan(deaths + exposure)
+    d, e = (np.where(known.any(-2), np.where(known, x, 0).sum(-2), np.nan) for x in (deaths, exposure))
+    return d, e
+
+
+def spans(ages: Ints, open_age: ArrayLike) -> Floats:
+    return np.where(ages < np.asarray(open_age)[..., None], 1.0, np.nan)
+
+
+def fold(values: Floats, open_age: ArrayLike) -> Floats:
+    """Gather each year's ages from `open_age` up into one cell at that age, with zeros above."""
+    start = np.asarray(open_age)[..., None]
+    tail = np.where(start <= AGES, values, 0.0).sum(-1, keepdims=True)
+    return np.where(start > AGES, values, np.where(start == AGES, tail, 0.0))
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Counts by single age, NaN where missing or grouped. An open group sits at `open_age`, with 0 above.
+
+    `open_age`, `given` and `grouped` are (sexes, years). `lower` has the deaths in the lower Lexis
+    triangle, where the input has triangles.
+    """
+
+    values: Floats
+    lower: Floats
+    open_age: Ints
+    given: Bools
+    grouped: Bools
+
+
+def counts(cells: pd.DataFrame, column: str, years: Ints) -> Counts:
+    """Lay out input cells. Unknown ages are spread in proportion, and totals derived from the sexes."""
+    shape = (len(SEXES), len(years), len(AGES))
+    sex, year = slots(cells, years)
+    value, age, span = (cells[name].to_numpy(dtype=np.float64) for name in (column, "age", "age_span"))
+    born = (
+        cells["birth_year"].to_numpy(dtype=np.float64) if "birth_year" in cells else np.full(len(age), np.nan)
+    )
+    slot = sex * len(years) + year
+
+    def per_year(where: Bools, weights: ArrayLike = 1.0) -> np.ndarray:
+        weights = np.nan_to_num(np.broadcast_to(weights, slot.shape)[where])
+        return np.bincount(slot[where], weights, shape[0] * shape[1]).reshape(shape[:2])
+
+    known = ~np.isnan(age)
+    value = value * (1 + ratio(per_year(~known, value), per_year(known, value), 0.0))[sex, year]
+    cell = slot * len(AGES) + np.where(known, age, 0).astype(np.int64)
+
+    def per_cell(where: Bools, weights: Floats) -> np.ndarray:
+        return np.bincount(cell[where], weights[where], np.prod(shape)).reshape(shape)
+
+    is_open, triangle = known & np.isnan(span), (span == 1) & ~np.isnan(born)
+    single = is_open | (span == 1)
+    # A square needs both its triangles.
+    whole = per_cell(single, np.where(triangle, 0.5, 1.0)) >= 1
+    values = np.where(whole, per_cell(single, value), np.nan)
+    has_triangles = whole & (per_cell(triangle, np.ones(len(value))) > 0)
+    lower = np.where(has_triangles, per_cell(triangle & (born == years[year] - age), value), np.nan)
+
+    open_age = np.full(shape[:2], NO_OPEN_GROUP)
+    open_age[sex[is_open], year[is_open]] = age[is_open]
+    # Single ages that run to 110 or beyond are taken to leave nobody out.
+    last = np.where(whole, AGES, -1).max(-1)
+    nobody_older = (open_age < NO_OPEN_GROUP) | (last >= OPEN_AGE)
+    values[nobody_older[..., None] & (last[..., None] < AGES)] = 0.0
+    given, grouped = per_year(np.ones(len(slot), dtype=bool)) > 0, per_year(span > 1) > 0
+
+    both = given[FEMALE] & given[MALE]
+    open_age[TOTAL, both] = np.minimum(open_age[FEMALE], open_age[MALE])[both]
+    values[TOTAL, both] = fold(values[FEMALE] + values[MALE], open_age[TOTAL])[both]
+    lower[TOTAL, both] = (lower[FEMALE] + lower[MALE])[both]
+    given[TOTAL] |= both
+    grouped[TOTAL] |= both & (grouped[FEMALE] | grouped[MALE])
+    return Counts(values, lower, open_age, given, grouped)
