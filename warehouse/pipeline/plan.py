@@ -8,7 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from warehouse.pipeline.settings import Settings, Table
+from warehouse.pipeline.method_settings import Table
+from warehouse.pipeline.settings import Settings
 from warehouse.pipeline.stages import STAGES
 from warehouse.pipeline.stages.stage import Stage
 

@@ -6,43 +6,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, TypeVar
 from zoneinfo import ZoneInfo
 
 from cronsim import CronSim, CronSimError
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, ValidationError
 
 from warehouse._errors import InputError, SettingsError
+from warehouse.pipeline.method_settings import MODELS, SINGLE_TABLES, Graduation, Projection, Table
 from warehouse.readers.text import decode
 
 TEMPLATE = Path(__file__).with_name("warehouse.toml")
 OBSERVED = "observed"
-
-
-def _rising(pair: list[int]) -> list[int]:
-    if pair[0] > pair[1]:
-        raise ValueError("the first number must not exceed the second")
-    return pair
-
-
-def _apart(pair: list[int]) -> list[int]:
-    if pair[0] == pair[1]:
-        raise ValueError("the two ages must differ")
-    return pair
-
-
-def _reaches_old_age(ages: list[int]) -> list[int]:
-    if ages[1] < 80 or ages[1] - ages[0] < 10:
-        raise ValueError("must span at least 11 ages and reach 80, so that the table can be closed")
-    return ages
-
-
-def _distinct(items: list[Any]) -> list[Any]:
-    return [item for i, item in enumerate(items) if item not in items[:i]]
-
-
-def _for_every_sex(rate: Any) -> Any:
-    return rate if isinstance(rate, dict) else dict.fromkeys(("female", "male", "total"), rate)
 
 
 def _cron(expression: str) -> str:
@@ -63,70 +38,13 @@ def _timezone(name: str) -> str:
     return name
 
 
-_Pair = Field(min_length=2, max_length=2)
-Ages = Annotated[list[Annotated[int, Field(ge=0, le=110)]], _Pair, AfterValidator(_rising)]
-Years = Annotated[list[int], _Pair, AfterValidator(_rising)]
-Rate = Annotated[float, Field(ge=-0.2, le=0.2)]
-RateBySex = Annotated[dict[Literal["female", "male", "total"], Rate], BeforeValidator(_for_every_sex)]
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
-
-
-class Exposures(Table):
-    survivors: Literal["auto", "survivor_ratio"] = "auto"
-    split: Literal["auto", "regression", "half"] = "auto"
-    constraint_age: Literal[85, 90] = 90
-    ratio_years: int = Field(5, ge=1, le=20)
-    ratio_cohorts: int = Field(5, ge=1, le=30)
-
-
-class LifeTables(Table):
-    closing: Literal["kannisto"] = "kannisto"
-    source: Literal["auto", "counts", "published"] = "auto"
-
-
-class Named(Table):
-    enabled: bool = True
-
-
-class Graduation(Named):
-    laws: Annotated[list[Literal["kannisto"]], Field(min_length=1), AfterValidator(_distinct)] = ["kannisto"]
-    criterion: Literal["poisson"] = "poisson"
-    ages: Ages = [80, 110]
-    by: Literal["period"] = "period"
-    windows: Annotated[list[Years], Field(min_length=1), AfterValidator(_distinct)] | None = None
-
-
-class Projection(Named):
-    model: str
-    horizon: int = Field(50, ge=1, le=200)
-
-
-class Targeting(Projection):
-    short_term_rate: RateBySex = {}
-    long_term_rate: RateBySex = {}
-    convergence_years: int = Field(25, ge=1, le=200)
-    taper_ages: Annotated[Ages, AfterValidator(_apart)] = [91, 100]
-    trend_years: int = Field(10, ge=5, le=200)
-    base_year: int | None = None
-
-
-class LeeCarter(Projection):
-    ages: Annotated[Ages, AfterValidator(_reaches_old_age)] | None = None
-    years: Years | None = None
-
-
 class Schedule(Table):
     cron: Annotated[str, AfterValidator(_cron)] = "0 2 * * *"
     timezone: Annotated[str, AfterValidator(_timezone)] = "UTC"
 
 
-_MODELS: dict[str, type[Projection]] = {"targeting": Targeting, "lee_carter": LeeCarter}
 _DEFAULTS: dict[str, Any] = {
-    "exposures": {},
-    "life_tables": {},
+    **{stage: {} for stage in SINGLE_TABLES},
     "graduations": {"annual": {}},
     "projections": {"targeting": {}, "lee_carter": {}},
 }
@@ -200,8 +118,10 @@ def _methods(written: Mapping[str, Any], prefix: str) -> Methods:
         for name, table in _tables(written["projections"], f"{prefix}projections").items()
     }
     return {
-        "exposures": {None: _validate(Exposures, written["exposures"], f"{prefix}exposures")},
-        "life_tables": {None: _validate(LifeTables, written["life_tables"], f"{prefix}life_tables")},
+        **{
+            stage: {None: _validate(model, written[stage], prefix + stage)}
+            for stage, model in SINGLE_TABLES.items()
+        },
         "graduations": {name: table for name, table in graduations.items() if table.enabled},
         "projections": {name: table for name, table in projections.items() if table.enabled},
     }
@@ -211,10 +131,10 @@ def _projection(name: str, table: Mapping[str, Any], key: str) -> Projection:
     if name == OBSERVED:
         raise SettingsError(f"{key}: the name {OBSERVED!r} is kept for the past; choose another")
     model = table.get("model", name)
-    if not isinstance(model, str) or model not in _MODELS:
+    if not isinstance(model, str) or model not in MODELS:
         found = f"is {model!r}, but " if "model" in table else ""
-        raise SettingsError(f"{key}.model {found}must be one of: {', '.join(_MODELS)}")
-    return _validate(_MODELS[model], {**table, "model": model}, key)
+        raise SettingsError(f"{key}.model {found}must be one of: {', '.join(MODELS)}")
+    return _validate(MODELS[model], {**table, "model": model}, key)
 
 
 def _tables(value: Any, key: str) -> dict[str, dict[str, Any]]:

@@ -131,7 +131,8 @@ def changed_slices(offer: Offer, current: pd.DataFrame) -> tuple[pd.DataFrame, l
         )
         for (dataset, population), rows in offered[derived(offered)].groupby(["dataset", "population"])
     ]
-    offered = offered[~derived(offered)].join(current.set_index(SLICE_KEY), on=SLICE_KEY, rsuffix="_now")
+    now = current.rename(columns={"digest": "digest_now"}).set_index(SLICE_KEY)
+    offered = offered[~derived(offered)].join(now, on=SLICE_KEY)
     changed = offered[offered["digest"] != offered["digest_now"]]
     removed = current[derived(current)].assign(digest=None, file=0)
     # Negative labels, which no offered cell refers to.

@@ -199,7 +199,8 @@ def _check_whole(text: Text, grid: Grid, rows: pd.DataFrame) -> None:
         return
     labels, year = grid.distinct("year", str)
     sizes = np.bincount(year)
-    ends = rows.assign(label=year).drop_duplicates("label", keep="last")
+    ends = rows.assign(label=year).sort_values("age", kind="stable", na_position="first")
+    ends = ends.drop_duplicates("label", keep="last").sort_index()
     closed = ends[ends["age_span"].notna()]
     # A layout without an open group is taken only if several years show that it ends there.
     short = (

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import sqlalchemy as sa
 
-from warehouse._errors import StorageError
+from warehouse._errors import StorageError, WarehouseError
 
 # Older DuckDB clients cannot open files in a newer storage format.
 _STORAGE_VERSION = "v1.0.0"
@@ -20,6 +20,9 @@ class Database:
     """One connection, opened on first use. The caller holds the warehouse's lock."""
 
     def __init__(self, path: Path) -> None:
+        if "?" in str(path):
+            # DuckDB takes the rest of such a path for options, and cannot write its log.
+            raise WarehouseError(f"{path}: DuckDB cannot use a path with a question mark; rename the folder")
         self.path = path
         self._connection: sa.Connection | None = None
 

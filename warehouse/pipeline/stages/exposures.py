@@ -6,7 +6,7 @@ from warehouse._datasets import BIRTHS, DEATHS, EXPOSURES, POPULATION
 from warehouse.demography import central_exposure
 from warehouse.demography._arrays import Floats, Ints
 from warehouse.pipeline.findings import Finding, by_year
-from warehouse.pipeline.settings import Exposures
+from warehouse.pipeline.method_settings import Exposures
 from warehouse.pipeline.stages import populations, splitting
 from warehouse.pipeline.stages.stage import EVERY_SEX, CannotRun, Frames, Labels, Output, Stage
 from warehouse.pipeline.stages.surfaces import (
@@ -28,9 +28,9 @@ _GIVEN, _MIXED = len(_METHODS) - 2, len(_METHODS) - 1
 
 
 def compute(settings: Exposures, frames: Frames, output: Output) -> None:
+    new_years = populations.new_year_counts(frames[POPULATION.name], output.findings)
     if frames[DEATHS.name].empty:
         raise CannotRun("there are no deaths")
-    new_years = populations.new_year_counts(frames[POPULATION.name], output.findings)
     ready_made = frames[EXPOSURES.name]
     # One year more than the deaths, for the 1 January that ends them.
     years = year_axis(

@@ -6,7 +6,7 @@ import numpy as np
 
 from warehouse.demography import fit_kannisto
 from warehouse.pipeline.findings import Finding, by_year
-from warehouse.pipeline.settings import Graduation
+from warehouse.pipeline.method_settings import Graduation
 from warehouse.pipeline.stages.stage import EVERY_SEX, Frames, Labels, Output, Stage
 from warehouse.pipeline.stages.surfaces import observed_counts, pooled, year_axis
 

@@ -16,7 +16,7 @@ from warehouse.demography import (
 from warehouse.demography._arrays import Floats, Ints, ratio
 from warehouse.demography.graduation.closing import both_sexes, extend_kannisto, join_age, last_observed_age
 from warehouse.pipeline.findings import Finding, by_year
-from warehouse.pipeline.settings import LifeTables
+from warehouse.pipeline.method_settings import LifeTables
 from warehouse.pipeline.stages.stage import EVERY_SEX, CannotRun, Frames, Labels, Output, Stage
 from warehouse.pipeline.stages.surfaces import (
     FEMALE,

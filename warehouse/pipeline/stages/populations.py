@@ -10,7 +10,7 @@ from warehouse.demography import cohort_deaths, extinct_generations, survivor_ra
 from warehouse.demography._arrays import Floats, Ints, ratio
 from warehouse.demography.exposures.extinct import territory_scale
 from warehouse.pipeline.findings import Finding, year_ranges
-from warehouse.pipeline.settings import Exposures
+from warehouse.pipeline.method_settings import Exposures
 from warehouse.pipeline.stages.splitting import SPREADABLE_AGE, Triangles
 from warehouse.pipeline.stages.surfaces import AGES, FEMALE, MALE, NO_OPEN_GROUP, TOTAL, Counts, counts, slots
 

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from warehouse.demography import by_period, cohort_life_table, period_life_table
-from warehouse.pipeline.findings import Finding
-from warehouse.pipeline.settings import Projection
+from warehouse.pipeline.method_settings import Projection
 from warehouse.pipeline.stages.life_tables import add_cohort_tables
 from warehouse.pipeline.stages.projections import lee_carter, targeting
 from warehouse.pipeline.stages.projections.model import Future, Past
@@ -27,8 +26,7 @@ def compute(settings: Projection, frames: Frames, output: Output) -> None:
         try:
             future = _MODELS[settings.model](settings, past, output)
         except CannotRun as reason:
-            for sex in [None] if past.wanted.all() else past.sexes:
-                output.findings.append(Finding("method_not_run", "warning", f"Not run: {reason}.", sex=sex))
+            past.report(output, [True] * len(past.sexes), "method_not_run", "warning", f"Not run: {reason}.")
         else:
             _add_future(past, future, output)
 

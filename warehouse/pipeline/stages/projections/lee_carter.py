@@ -6,7 +6,7 @@ import numpy as np
 
 from warehouse.demography import LeeCarterFit, RandomWalk, fit_lee_carter, forecast_lee_carter
 from warehouse.demography._arrays import Bools, Floats, Ints, ratio
-from warehouse.pipeline.settings import LeeCarter
+from warehouse.pipeline.method_settings import LeeCarter
 from warehouse.pipeline.stages.projections.model import Future, Past
 from warehouse.pipeline.stages.stage import CannotRun, Labels, Output
 

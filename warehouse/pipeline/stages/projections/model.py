@@ -40,7 +40,8 @@ class Past:
     ) -> None:
         """Record a finding for each wanted sex marked in `where`, or one for all of them."""
         where = np.asarray(where)
-        sexes = [None] if where.all() and len(where) > 1 else np.array(self.sexes)[where].tolist()
+        everyone = where.all() and len(where) > 1 and np.isnan(self.mx[~self.wanted, :, -1]).all()
+        sexes = [None] if everyone else np.array(self.sexes)[where].tolist()
         output.findings += [Finding(check_name, severity, message, sex=sex) for sex in sexes]
 
 

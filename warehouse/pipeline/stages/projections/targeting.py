@@ -1,20 +1,16 @@
 """Targeting as a basis: choosing its base table and its rates."""
 
-from typing import Any
-
 import numpy as np
 
 from warehouse._datasets import SEXES
 from warehouse.demography import mean_improvement, mx_from_qx, period_life_table, project_targeting
 from warehouse.demography._arrays import Floats
 from warehouse.demography.projection.targeting import FEWEST_TREND_YEARS
-from warehouse.pipeline.settings import Targeting
+from warehouse.pipeline.method_settings import Targeting
 from warehouse.pipeline.stages.life_tables import closed_tables
 from warehouse.pipeline.stages.projections.model import Future, Past
 from warehouse.pipeline.stages.stage import CannotRun, Labels, Output
 from warehouse.pipeline.stages.surfaces import pooled
-
-_LONG_TERM_RATE = 0.015
 
 
 def project(settings: Targeting, past: Past, output: Output) -> Future:
@@ -35,7 +31,7 @@ def project(settings: Targeting, past: Past, output: Output) -> Future:
     short = _by_sex(
         settings.short_term_rate, past, mean_improvement(past.deaths[trend], past.exposure[trend])
     )
-    long = _by_sex(settings.long_term_rate, past, np.full(len(base), _LONG_TERM_RATE))
+    long = np.array([settings.long_term_rate[sex] for sex in past.sexes])
     message = f"The short-term rate needs {FEWEST_TREND_YEARS} recent years of data; or set short_term_rate."
     past.report(output, has_base & np.isnan(short), "method_not_run", "warning", message)
     usable = has_base & ~np.isnan(short)
@@ -88,7 +84,7 @@ def _base_years(settings: Targeting, past: Past) -> tuple[int, int, int]:
     return only, only, only
 
 
-def _by_sex(rates: dict[Any, float], past: Past, default: Floats) -> Floats:
+def _by_sex(rates: dict[str, float], past: Past, default: Floats) -> Floats:
     """The rates as set, with the mean of the sexes' for a total that has none."""
     if set(SEXES[:2]) <= rates.keys():
         rates = {"total": (rates["female"] + rates["male"]) / 2, **rates}

@@ -1,0 +1,102 @@
+"""The tables of `warehouse.toml` that choose and tune methods. Any can be set for one population."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from warehouse._datasets import SEXES
+
+
+def _rising(pair: list[int]) -> list[int]:
+    if pair[0] > pair[1]:
+        raise ValueError("the first number must not exceed the second")
+    return pair
+
+
+def _apart(pair: list[int]) -> list[int]:
+    if pair[0] == pair[1]:
+        raise ValueError("the two ages must differ")
+    return pair
+
+
+def _reaches_old_age(ages: list[int]) -> list[int]:
+    if ages[1] < 80 or ages[1] - ages[0] < 10:
+        raise ValueError("must span at least 11 ages and reach 80, so that the table can be closed")
+    return ages
+
+
+def _distinct(items: list[Any]) -> list[Any]:
+    return [item for i, item in enumerate(items) if item not in items[:i]]
+
+
+def _for_every_sex(rate: Any) -> Any:
+    if isinstance(rate, dict) and not rate.keys() <= set(SEXES):
+        raise ValueError("the sexes are female, male and total")
+    return rate if isinstance(rate, dict) else dict.fromkeys(SEXES, rate)
+
+
+def _with_long_term_default(rates: dict[str, float]) -> dict[str, float]:
+    by_sex = {"female": 0.015, "male": 0.015, **rates}
+    return {"total": (by_sex["female"] + by_sex["male"]) / 2, **by_sex}
+
+
+_Pair = Field(min_length=2, max_length=2)
+Ages = Annotated[list[Annotated[int, Field(ge=0, le=110)]], _Pair, AfterValidator(_rising)]
+Years = Annotated[list[int], _Pair, AfterValidator(_rising)]
+Rate = Annotated[float, Field(ge=-0.2, le=0.2)]
+RateBySex = Annotated[dict[str, Rate], BeforeValidator(_for_every_sex)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
+
+
+class Exposures(Table):
+    survivors: Literal["auto", "survivor_ratio"] = "auto"
+    split: Literal["auto", "regression", "half"] = "auto"
+    constraint_age: Literal[85, 90] = 90
+    ratio_years: int = Field(5, ge=1, le=20)
+    ratio_cohorts: int = Field(5, ge=1, le=30)
+
+
+class LifeTables(Table):
+    closing: Literal["kannisto"] = "kannisto"
+    source: Literal["auto", "counts", "published"] = "auto"
+
+
+class Named(Table):
+    enabled: bool = True
+
+
+class Graduation(Named):
+    laws: Annotated[list[Literal["kannisto"]], Field(min_length=1), AfterValidator(_distinct)] = ["kannisto"]
+    criterion: Literal["poisson"] = "poisson"
+    ages: Ages = [80, 110]
+    by: Literal["period"] = "period"
+    windows: Annotated[list[Years], Field(min_length=1), AfterValidator(_distinct)] | None = None
+
+
+class Projection(Named):
+    model: str
+    horizon: int = Field(50, ge=1, le=200)
+
+
+class Targeting(Projection):
+    short_term_rate: RateBySex = {}
+    long_term_rate: Annotated[RateBySex, AfterValidator(_with_long_term_default)] = Field(
+        default={}, validate_default=True
+    )
+    convergence_years: int = Field(25, ge=1, le=200)
+    taper_ages: Annotated[Ages, AfterValidator(_apart)] = [91, 100]
+    trend_years: int = Field(10, ge=5, le=200)
+    base_year: int | None = None
+
+
+class LeeCarter(Projection):
+    ages: Annotated[Ages, AfterValidator(_reaches_old_age)] | None = None
+    years: Years | None = None
+
+
+# The stages that have one table, and the models that a basis can name.
+SINGLE_TABLES: dict[str, type[Table]] = {"exposures": Exposures, "life_tables": LifeTables}
+MODELS: dict[str, type[Projection]] = {"targeting": Targeting, "lee_carter": LeeCarter}
