@@ -16,7 +16,7 @@ class Dataset:
 
     A slice is the cells of one population, sex and `period`; a file replaces whole slices.
     Within a slice, `cell` identifies a row. A missing `age` is an unknown age, and a missing
-    `age_span` an open group.
+    `age_span` an open group. Deaths with a `birth_year` but no `age` are by age at the end of the year.
     """
 
     name: str
@@ -25,6 +25,7 @@ class Dataset:
     cell: tuple[str, ...]
     values: tuple[str, ...]
     additive: bool = True
+    sparse: bool = False  # a cell without a row has nobody in it
 
     @property
     def slice(self) -> list[str]:
@@ -44,6 +45,16 @@ BIRTHS = Dataset("births", "births", ("year",), (), ("births",))
 LIFE_TABLES = Dataset(
     "published_life_tables", "life_table", ("year",), _AGE, ("qx", "mx", "ax", "lx", "ex"), additive=False
 )
+CENTENARIANS = Dataset(
+    "centenarians",
+    "centenarians",
+    ("event", "year"),
+    (*_AGE, "birth_year", "validation"),
+    ("persons",),
+    sparse=True,
+)
 
-DATASETS = {dataset.name: dataset for dataset in (DEATHS, POPULATION, EXPOSURES, BIRTHS, LIFE_TABLES)}
+DATASETS = {
+    dataset.name: dataset for dataset in (DEATHS, POPULATION, EXPOSURES, BIRTHS, LIFE_TABLES, CENTENARIANS)
+}
 KINDS = {dataset.kind: dataset for dataset in DATASETS.values()}

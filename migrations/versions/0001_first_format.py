@@ -40,6 +40,11 @@ def upgrade() -> None:
         sa.CheckConstraint("status IN ('published', 'held', 'withdrawn')", name="releases_status"),
     )
     _create(
+        "release_events",
+        "event_no:int release_no:int status:str actor:str reason:str? happened_at:time",
+        sa.PrimaryKeyConstraint("event_no"),
+    )
+    _create(
         "source_files",
         "source_no:int release_no:int name:str sha256:str format:str options:str bytes:big",
         sa.PrimaryKeyConstraint("source_no"),
@@ -65,6 +70,7 @@ def upgrade() -> None:
         "deaths": f"year:int {age} birth_year:int? deaths:float?",
         "population_counts": f"reference_date:date kind:str {age} persons:float?",
         "given_exposures": f"year:int {age} exposure:float?",
+        "centenarians": f"event:str year:int {age} birth_year:int? validation:str persons:float?",
         "births": "year:int births:float?",
         "published_life_tables": f"year:int {age} qx:float? mx:float? ax:float? lx:float? ex:float?",
     }.items():

@@ -2,7 +2,9 @@
 --
 -- year: Calendar year; for a population count, that of its reference date.
 -- reference_date: The day counted; NULL but for population counts.
--- birth_year: Year of birth of a Lexis triangle.
+-- birth_year: Year of birth, where the input gives it.
+-- event: The event, for centenarian records.
+-- validation: The validation status, for centenarian records.
 -- change: revised, added or removed.
 -- old_value: The count before; for a life table, qx.
 -- new_value: The count now; for a life table, qx.
@@ -11,22 +13,28 @@
 
 WITH cells AS NOT MATERIALIZED (
     SELECT 'deaths' AS dataset, slice_no, population, sex, year, CAST(NULL AS DATE) AS reference_date,
-        age, age_span, birth_year, deaths AS value, flag, valid_from, valid_to
+        age, age_span, birth_year, deaths AS value, flag, valid_from, valid_to,
+        CAST(NULL AS VARCHAR) AS event, CAST(NULL AS VARCHAR) AS validation
     FROM store.deaths
     UNION ALL
     SELECT 'population_counts', slice_no, population, sex, CAST(extract(YEAR FROM reference_date) AS INTEGER),
-        reference_date, age, age_span, NULL, persons, flag, valid_from, valid_to
+        reference_date, age, age_span, NULL, persons, flag, valid_from, valid_to, NULL, NULL
     FROM store.population_counts
     UNION ALL
     SELECT 'given_exposures', slice_no, population, sex, year, NULL, age, age_span, NULL, exposure, flag,
-        valid_from, valid_to
+        valid_from, valid_to, NULL, NULL
     FROM store.given_exposures
     UNION ALL
-    SELECT 'births', slice_no, population, sex, year, NULL, NULL, NULL, NULL, births, flag, valid_from, valid_to
+    SELECT 'centenarians', slice_no, population, sex, year, NULL, age, age_span, birth_year, persons, flag,
+        valid_from, valid_to, event, validation
+    FROM store.centenarians
+    UNION ALL
+    SELECT 'births', slice_no, population, sex, year, NULL, NULL, NULL, NULL, births, flag,
+        valid_from, valid_to, NULL, NULL
     FROM store.births
     UNION ALL
     SELECT 'published_life_tables', slice_no, population, sex, year, NULL, age, age_span, NULL,
-        coalesce(qx, mx), flag, valid_from, valid_to
+        coalesce(qx, mx), flag, valid_from, valid_to, NULL, NULL
     FROM store.published_life_tables
 ),
 -- Unpublished releases between two published ones change cells too.
@@ -46,7 +54,7 @@ sides AS (
 ),
 changes AS (
     SELECT release, release_no, previous_release, is_latest, dataset, population, sex, year, reference_date,
-        age, age_span, birth_year,
+        age, age_span, birth_year, event, validation,
         CASE WHEN count(*) = 2 THEN 'revised' WHEN bool_or(is_new) THEN 'added' ELSE 'removed' END AS change,
         max(value) FILTER (WHERE NOT is_new) AS old_value,
         max(value) FILTER (WHERE is_new) AS new_value,
@@ -54,7 +62,7 @@ changes AS (
         max(flag) FILTER (WHERE is_new) AS new_flag
     FROM sides
     GROUP BY release, release_no, previous_release, is_latest, dataset, slice_no, population, sex, year,
-        reference_date, age, age_span, birth_year
+        reference_date, age, age_span, birth_year, event, validation
 )
 SELECT *
 FROM changes

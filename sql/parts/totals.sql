@@ -1,9 +1,9 @@
 SELECT release, release_no, population, sex, $cell, $value, flag
 FROM $cells AS c
 UNION ALL
--- A cell that only one sex has gives a NULL total, not half of one.
+-- A cell that only one sex has gives a NULL total, not half of one, unless the dataset is sparse.
 SELECT release, release_no, population, 'total', $cell,
-    CASE WHEN count($value) = 2 THEN sum($value) END,
+    CASE WHEN count($value) = $parts THEN sum($value) END,
     CASE WHEN min(flag) = max(flag) THEN min(flag) ELSE min(flag) || ' ' || max(flag) END
 FROM (
     SELECT c.*, min(sex) OVER slice <> max(sex) OVER slice AS has_both

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import duckdb
 import pytest
 from hypothesis import given, settings
@@ -36,7 +38,7 @@ def test_every_release_shows_what_was_delivered_up_to_it(new_warehouse, files):
         state = {(*key, age): n for key, ages in held.items() for age, n in ages.items()}
         assert bool(deliver(house, {"f.csv": csv(*lines)}).release) == (state != states[-1])
         states += [state] * (state != states[-1])
-    for number, (old, new) in enumerate(zip(states, states[1:], strict=False), 1):
+    for number, (old, new) in enumerate(pairwise(states), 1):
         assert sorted(rows(house, CELLS, number), key=str) == sorted(
             ((*key, n) for key, n in new.items()), key=str
         )

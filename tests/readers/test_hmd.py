@@ -59,7 +59,7 @@ def test_without_a_title_the_file_name_does(name):
 def test_without_either_the_flags_are_asked_for():
     with pytest.raises(InputError, match="with --population and --kind"):
         cells(HEADER + BODY)
-    with pytest.raises(InputError, match="with --population$"):
+    with pytest.raises(InputError, match=r"with --population$"):
         cells(HEADER + BODY, "can_Deaths_1x1.txt")
     assert cells(HEADER + BODY, population="ie", kind="deaths")[1].equals(
         cells(DEATHS)[1].eval("line = line - 2")

@@ -28,6 +28,7 @@ class Kind(StrEnum):
     population = "population"
     exposures = "exposures"
     births = "births"
+    centenarians = "centenarians"
     life_table = "life_table"
 
 

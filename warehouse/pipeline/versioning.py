@@ -53,35 +53,38 @@ def _summarise(dataset: Dataset, cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.
     """Sort the cells and number their slices; describe each slice in a row."""
     cells = cells.assign(slice=cells.groupby(dataset.slice).ngroup()).sort_values(["slice", *dataset.cell])
     starts = np.flatnonzero(np.diff(cells["slice"].to_numpy(), prepend=-1))
-    numbers = cells[[*dataset.cell, *dataset.values]].to_numpy(dtype=np.float64)
+    numeric = [name for name in (*dataset.cell, *dataset.values) if name != "validation"]
     # NaN has many bit patterns, and no cell is negative.
-    canonical = np.ascontiguousarray(np.nan_to_num(numbers, nan=-1.0), dtype="<f8")
-    flags = cells["flag"].fillna("").tolist() if cells["flag"].notna().any() else []
+    numbers = np.ascontiguousarray(
+        np.nan_to_num(cells[numeric].to_numpy(dtype=np.float64), nan=-1.0), dtype="<f8"
+    )
+    text = cells["flag"].fillna("").astype(str)
+    text = cells["validation"] + " " + text if "validation" in cells else text
+    words = text.tolist() if (text != "").any() else []
     digests = []
     for start, end in zip(starts, [*starts[1:], len(cells)], strict=True):
-        own_flags = "\0".join(flags[start:end]).encode() if any(flags[start:end]) else b""
-        digests.append(hashlib.sha256(canonical[start:end].tobytes() + own_flags).hexdigest()[:32])
+        own_words = "\0".join(words[start:end]).encode() if any(words[start:end]) else b""
+        digests.append(hashlib.sha256(numbers[start:end].tobytes() + own_words).hexdigest()[:32])
 
     def any_cell(marked: pd.Series) -> np.ndarray:
         return np.logical_or.reduceat(marked.to_numpy(), starts)
 
-    shape = cells.reindex(columns=["age_span", "birth_year"])
+    shape = cells.reindex(columns=["age", "age_span", "birth_year"])
     has_values = any_cell(cells[list(dataset.values)].notna().any(axis=1))
     head = cells.iloc[starts].reset_index(drop=True)
-    if "year" in dataset.period:
-        year, period = head["year"], head["year"].astype(str)
-    else:
-        year, period = (
-            head["reference_date"].dt.year,
-            head["reference_date"].dt.strftime("%Y-%m-%d ") + head["kind"],
-        )
+    year = head["year"] if "year" in dataset.period else head["reference_date"].dt.year
+    first, *rest = (head[name].astype(str) for name in dataset.period)
+    period = first.str.cat(rest, sep=" ") if rest else first
     return cells, head[["population", "sex"]].assign(
         dataset=dataset.name,
         period=period,
         year=year,
         digest=digests,
         total=np.add.reduceat(cells[dataset.values[0]].fillna(0).to_numpy(), starts),
-        fineness=has_values * (2 + any_cell(shape["birth_year"].notna()) - any_cell(shape["age_span"] > 1)),
+        fineness=has_values
+        * (
+            2 + any_cell(shape["birth_year"].notna() & shape["age"].notna()) - any_cell(shape["age_span"] > 1)
+        ),
     )
 
 

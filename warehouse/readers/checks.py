@@ -43,6 +43,8 @@ def _overlaps(keys: pd.DataFrame) -> pd.Series:
     if "birth_year" in known:
         twins = known["birth_year"].notna() & before["birth_year"].notna() & (known["age"] == before["age"])
         overlap &= ~twins
+    if "validation" in known:
+        overlap &= known["age"] != before["age"]
     return overlap.reindex(keys.index, fill_value=False)
 
 

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from warehouse._datasets import BIRTHS, DATASETS, LIFE_TABLES, POPULATION, Dataset
+from warehouse._datasets import BIRTHS, CENTENARIANS, DATASETS, LIFE_TABLES, POPULATION, Dataset
 from warehouse.readers.delivery import Delivery, Hints, refusal
 from warehouse.readers.grid import Grid, split_delimited
 from warehouse.readers.labels import parse_age, parse_birth_year, parse_date, parse_sex, parse_year
@@ -50,6 +50,8 @@ def read_tidy(text: Text, header: tuple[int, list[str], str], hints: Hints) -> D
     line, names, delimiter = header
     if twice := [name for name in names if name in _KNOWN and names.count(name) > 1]:
         raise refusal(text.name, line, f"two columns are named {twice[0]}")
+    if hints.kind == CENTENARIANS.kind:
+        names = ["persons" if name == "deaths" else name for name in names]
     datasets = _datasets(text.name, line, names, hints)
     grid = split_delimited(text, line, names, delimiter)
     delivery = Delivery("tidy CSV", text.encoding, {})
@@ -68,7 +70,10 @@ def read_tidy(text: Text, header: tuple[int, list[str], str], hints: Hints) -> D
         rows["kind"] = np.take(*grid.distinct("kind", _count_kind)) if "kind" in names else "estimate"
     values = [column for dataset in datasets for column in dataset.values if column in names]
     rows = rows.assign(**read_numbers(grid, values, hints.decimal))
-    _check_whole(grid, rows)
+    if CENTENARIANS in datasets:
+        rows = rows.assign(event="death", validation="unvalidated")
+    else:
+        _check_whole(grid, rows)
 
     for dataset in datasets:
         delivery.cells[dataset.name] = rows.reindex(columns=[*dataset.columns, "line"])
@@ -90,6 +95,8 @@ def _datasets(name: str, line: int, names: list[str], hints: Hints) -> list[Data
     elif len(found) > 1 and LIFE_TABLES in found:
         # Rates beside counts were computed from them.
         found.remove(LIFE_TABLES)
+    if not asked and CENTENARIANS in found:
+        found.remove(CENTENARIANS)
     if not found:
         raise refusal(name, line, "no column is named deaths, exposure, persons, births, qx or mx")
     for dataset in found:

@@ -46,6 +46,14 @@ releases = sa.Table(
     sa.UniqueConstraint("name", name="releases_name"),
     sa.CheckConstraint("status IN ('published', 'held', 'withdrawn')", name="releases_status"),
 )
+# Every change of a release's status after it was made.
+release_events = sa.Table(
+    "release_events",
+    metadata,
+    _key("event_no"),
+    *_columns(release_no="int", status="str", actor="str", reason="str?"),
+    sa.Column("happened_at", sa.DateTime, nullable=False),
+)
 source_files = sa.Table(
     "source_files",
     metadata,
@@ -70,6 +78,15 @@ INPUTS = {
         _input("deaths", year="int", **_AGE, birth_year="int?", deaths="float?"),
         _input("population_counts", reference_date="date", kind="str", **_AGE, persons="float?"),
         _input("given_exposures", year="int", **_AGE, exposure="float?"),
+        _input(
+            "centenarians",
+            event="str",
+            year="int",
+            **_AGE,
+            birth_year="int?",
+            validation="str",
+            persons="float?",
+        ),
         _input("births", year="int", births="float?"),
         _input(
             "published_life_tables",

@@ -64,7 +64,14 @@ def _parts(*, newest_only: bool) -> dict[str, str]:
         period, cell = ", ".join(dataset.period), ", ".join((*dataset.period, *dataset.cell))
         parts[name] = part("cells", table=name, releases=parts["releases"])
         if dataset.additive:
-            parts[name] = part("totals", cells=parts[name], period=period, cell=cell, value=dataset.values[0])
+            parts[name] = part(
+                "totals",
+                cells=parts[name],
+                period=period,
+                cell=cell,
+                value=dataset.values[0],
+                parts="count(*)" if dataset.sparse else "2",
+            )
     return parts
 
 

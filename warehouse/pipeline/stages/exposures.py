@@ -36,7 +36,10 @@ def compute(settings: Exposures, frames: Frames, output: Output) -> None:
     years = year_axis(
         frames[DEATHS.name]["year"], frames[DEATHS.name]["year"] + 1, new_years["year"], ready_made["year"]
     )
-    deaths, given = counts(frames[DEATHS.name], "deaths", years), counts(ready_made, "exposure", years)
+    deaths, given = (
+        counts(splitting.by_age_last_birthday(frames[DEATHS.name]), "deaths", years),
+        counts(ready_made, "exposure", years),
+    )
 
     exposure, open_age = given.values, given.open_age
     method = np.full(open_age.shape, _GIVEN)

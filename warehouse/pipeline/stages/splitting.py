@@ -9,7 +9,16 @@ from warehouse._datasets import SEXES
 from warehouse.demography import lower_triangle_share
 from warehouse.demography._arrays import Floats, Ints, ratio
 from warehouse.demography.exposures.triangles import spread_open_group
-from warehouse.pipeline.stages.surfaces import AGES, FEMALE, MALE, NO_OPEN_GROUP, TOTAL, Counts, slots
+from warehouse.pipeline.stages.surfaces import (
+    AGES,
+    FEMALE,
+    MALE,
+    NO_OPEN_GROUP,
+    OPEN_AGE,
+    TOTAL,
+    Counts,
+    slots,
+)
 
 METHODS = ("triangles", "regression", "half")
 TRIANGLES, REGRESSION, HALF = range(3)
@@ -25,6 +34,33 @@ class Triangles:
     upper: Floats
     open_age: Ints
     method: Ints
+
+
+def by_age_last_birthday(cells: pd.DataFrame) -> pd.DataFrame:
+    """Turn deaths by age at the end of the year into Lexis triangles, half on each side of the birthday."""
+    by_cohort = cells["age"].isna() & cells["birth_year"].notna()
+    if not by_cohort.any():
+        return cells
+    reached = cells[by_cohort].assign(age=lambda own: own["year"] - own["birth_year"])
+    # A group of cohorts has no triangles; it stays a group, and is reported as one.
+    groups, reached = reached[reached["age_span"] > 1], reached[~(reached["age_span"] > 1)]
+    is_open = reached["age_span"].isna()
+    # Of an open group, only its youngest cohort can die below its first age. That cohort's deaths are
+    # taken to fall from those of the cohort before as fast as all the later ones must.
+    key = ["sex", "year", "age"]
+    before = (
+        reached[key].assign(age=reached["age"] - 1).merge(reached[~is_open], how="left", on=key)["deaths"]
+    )
+    share = ratio(before.to_numpy(), before.to_numpy() + reached["deaths"].to_numpy(), 0.5)
+    early = reached["deaths"] * np.where(is_open, np.nan_to_num(share, nan=0.5), reached["age"] > 0) / 2
+    upper = reached.assign(age=reached["age"] - 1, age_span=1, deaths=early)[reached["age"] > 0]
+    lower = reached.assign(deaths=reached["deaths"] - early, birth_year=reached["birth_year"].mask(is_open))
+    # Single ages end where nobody is older, so the last square has no upper triangle to wait for.
+    last = lower[~is_open & (lower["age"] == lower.groupby(["sex", "year"])["age"].transform("max"))]
+    last = last[last["age"] >= OPEN_AGE].assign(birth_year=lambda own: own["birth_year"] - 1, deaths=0.0)
+    return pd.concat(
+        [cells[~by_cohort], groups.assign(birth_year=np.nan), upper, lower, last], ignore_index=True
+    )
 
 
 def split_deaths(deaths: Counts, births: pd.DataFrame, infants: Floats, years: Ints, split: str) -> Triangles:
