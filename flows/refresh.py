@@ -27,7 +27,7 @@ _RETRY_DELAYS = [5.0, 30.0, 120.0]
 def nightly_refresh(
     directory: str | None = None, name: str | None = None, as_of: date | None = None, workers: int = 1
 ) -> RefreshResult | State[Any]:
-    """Take the staged files and the inbox into a release. The run fails if a file was refused."""
+    """Take the sources, staged files and inbox into a release. An error or a hold fails the run."""
     return _refresh(directory, name=name, as_of=as_of, workers=workers, take_files=True)
 
 
@@ -45,9 +45,11 @@ def _refresh(directory: str | None, **options: Any) -> RefreshResult | State[Any
     except WarehouseError as error:
         _summarise(f"Failed: {error}")
         return Failed(message=str(error), data=error)
-    _summarise("\n".join([str(result), *(f"  Refused: {reason}" for reason in result.refused)]))
-    if result.refused:
-        return Failed(message="Refused: " + "; ".join(result.refused), data=result)
+    _summarise("\n".join([str(result), *(f"  Error: {error}" for error in result.errors)]))
+    if result.held:
+        return Failed(name="Held", message=f"Release {result.release} is held: {result.held[0]}", data=result)
+    if result.errors:
+        return Failed(message="; ".join(result.errors), data=result)
     return result
 
 

@@ -1,7 +1,9 @@
 """Simulated files and small helpers that several test modules use."""
 
+import os
 import subprocess
 import sys
+import time
 from functools import cache
 from pathlib import Path
 
@@ -32,7 +34,10 @@ def with_populations(c, name="A"):
 
 def drop(house, files):
     for name, text in files.items():
-        (house.directory / "inbox" / name).write_text(text)
+        path = house.directory / "inbox" / name
+        path.write_bytes(text if isinstance(text, bytes) else text.encode())
+        # As if it had arrived a minute ago, so that the refresh need not wait for it to settle.
+        os.utime(path, (time.time() - 60,) * 2)
 
 
 def deliver(house, files, **options):

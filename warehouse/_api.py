@@ -1,26 +1,30 @@
 """The Python interface: the command line's verbs as methods."""
 
+import getpass
+import json
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date as Date
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, Literal, Self, TypeVar
 
 import pandas as pd
 import pyarrow as pa
+from pydantic import ValidationError
 
-from warehouse._datasets import DATASETS
-from warehouse._errors import WarehouseError
+from warehouse._errors import InputError, SettingsError, WarehouseError
 from warehouse.pipeline import intake
 from warehouse.pipeline.outcome import RefreshResult
+from warehouse.pipeline.preview import FileSummary, summarise
 from warehouse.pipeline.refresh import refresh
-from warehouse.pipeline.settings import TEMPLATE, load_settings
-from warehouse.readers import Delivery, Hints
+from warehouse.pipeline.settings import TEMPLATE, first_problem, load_settings
+from warehouse.readers import Hints
 from warehouse.store import releases, schema
 from warehouse.store.database import Database
 from warehouse.store.files import Home, take_lock, write_whole
 from warehouse.store.publishing import publish, query
+from warehouse.store.status import set_status
 
 __all__ = ["FileSummary", "RefreshResult", "Status", "Warehouse"]
 
@@ -29,25 +33,11 @@ StrPath = str | os.PathLike[str]
 
 
 @dataclass(frozen=True, kw_only=True)
-class FileSummary:
-    """A file as understood.
-
-    `contents` has a row per dataset and population, with the columns `dataset`, `population`, `sexes`,
-    `year_from`, `year_to`, `age_from`, `age_to`, `cells` and `total`.
-    """
-
-    file: str
-    format: str
-    encoding: str
-    contents: pd.DataFrame
-    notes: tuple[str, ...]
-
-
-@dataclass(frozen=True, kw_only=True)
 class Status:
     """The newest published release, if any, and the files that wait or were refused.
 
-    `findings` counts that release's findings by severity.
+    `findings` counts that release's findings by severity. `held` names a newer release that is held.
+    `last_refresh` is when the last refresh ended, and `errors` are the files and sources that it could not take.
     """
 
     release: str | None
@@ -58,6 +48,9 @@ class Status:
     staged: tuple[str, ...]
     inbox: tuple[str, ...]
     rejected: tuple[str, ...]
+    held: str | None
+    last_refresh: str | None
+    errors: tuple[str, ...]
 
 
 class Warehouse:
@@ -104,24 +97,39 @@ class Warehouse:
     def ingest(
         self,
         *files: StrPath | Sequence[StrPath],
-        population: str | None = None,
-        kind: str | None = None,
-        sex: str | None = None,
-        date: str | Date | None = None,
-        decimal: str | None = None,
+        source: str | None = None,
         dry_run: bool = False,
+        **options: Any,
     ) -> list[FileSummary]:
         """Check files, and stage them for the next refresh. If any is refused, none is staged.
 
-        The options say what a file does not say itself, as the flags of `warehouse ingest` do.
-        Raises `InputError`.
+        The `options` say what a file does not say itself, such as `population="IRL"`; docs/files.md lists
+        them. They add to those of the `source` of that name in the settings. Raises `InputError`.
         """
         groups = [[file] if isinstance(file, str | os.PathLike) else file for file in files]
-        hints = Hints(population, kind, sex, None if date is None else str(date), decimal)
+        hints = self._hints(source, {name: value for name, value in options.items() if value is not None})
         checked = intake.check_files([Path(file).expanduser() for group in groups for file in group], hints)
         if checked and not dry_run:
             intake.stage(self._writable(), [(name, data) for name, data, _ in checked], hints)
-        return [_summarise(name, delivery) for name, _, delivery in checked]
+        return summarise(
+            [each for _, _, deliveries in checked for each in deliveries], self._home if dry_run else None
+        )
+
+    def _hints(self, source: str | None, options: dict[str, Any]) -> Hints:
+        if unknown := options.keys() - Hints.model_fields.keys():
+            raise TypeError(f"ingest() has no option {unknown.pop()!r}")
+        named = (
+            [each for each in load_settings(self._home.settings).sources if each.name == source]
+            if source
+            else []
+        )
+        if source and not named:
+            raise SettingsError(f"{self._home.settings}: there is no source named {source!r}")
+        try:
+            return Hints(**(named[0].given() if named else {}) | options)
+        except ValidationError as error:
+            field, problem = first_problem(error)
+            raise InputError(f"--{field.replace('_', '-')}{problem}") from None
 
     def refresh(
         self,
@@ -132,7 +140,8 @@ class Warehouse:
     ) -> RefreshResult:
         """Take the staged files, the inbox and the settings into a release, if anything is new.
 
-        A refused file does not stop the others; see the result's `refused`. Each step is logged at level
+        A refused file or a source that is down does not stop the rest; see the result's `errors`, and
+        its `held`. Each step is logged at level
         INFO to the logger `warehouse.progress`. Raises `BusyError` while another process writes.
         """
         return refresh(self._writable(), name=name, as_of=as_of, workers=workers)
@@ -155,10 +164,16 @@ class Warehouse:
                 (SELECT as_of FROM latest.releases) AS as_of,
                 (SELECT count(*) FROM history.releases) AS releases,
                 (SELECT list(DISTINCT population ORDER BY population) FROM latest.results) AS populations,
+                (SELECT release FROM history.releases WHERE status <> 'withdrawn'
+                    QUALIFY status = 'held' AND release_no = max(release_no) OVER ()) AS held,
                 (SELECT histogram(severity) FROM latest.findings) AS findings
             """
         ).to_pylist()[0]
+        last = json.loads(home.last_refresh.read_bytes()) if home.last_refresh.exists() else {}
         return Status(
+            held=state["held"],
+            last_refresh=last.get("at"),
+            errors=tuple(last.get("errors", ())),
             release=state["release"],
             as_of=state["as_of"],
             releases=state["releases"],
@@ -168,6 +183,29 @@ class Warehouse:
             inbox=tuple(file.name for file in intake.inbox_files(home)),
             rejected=tuple(intake.rejected_files(home)),
         )
+
+    def publish(self, release: str | int, *, reason: str | None = None) -> None:
+        """Publish a release that is held or withdrawn, by name or number. This is recorded."""
+        self._set_status(release, "published", reason)
+
+    def withdraw(self, release: str | int, *, reason: str | None = None) -> None:
+        """Take a release back. Unless a later one is published, the next refresh leaves out its inputs."""
+        self._set_status(release, "withdrawn", reason)
+
+    def _set_status(
+        self, release: str | int, status: Literal["published", "withdrawn"], reason: str | None
+    ) -> None:
+        try:
+            actor = getpass.getuser()
+        except (KeyError, OSError):
+            actor = str(os.getuid())
+
+        def change(database: Database) -> None:
+            schema.prepare(database)
+            set_status(database, str(release), status, actor, reason)
+
+        with take_lock(self._writable()):
+            _republish(self._home, change)
 
     def upgrade(self) -> Path | None:
         """Bring the stored format and the views up to this version.
@@ -203,35 +241,3 @@ def _republish(home: Home, first: Callable[[Database], T]) -> T:
     finally:
         database.close()
     return result
-
-
-def _summarise(name: str, delivery: Delivery) -> FileSummary:
-    rows = []
-    for key, cells in delivery.cells.items():
-        dataset = DATASETS[key]
-        for population, own in cells.groupby("population"):
-            years = own["year"] if "year" in own else own["reference_date"].dt.year
-            ages = own.reindex(columns=["age"])["age"]
-            total = own[dataset.values[0]].sum(min_count=1) if dataset.additive else None
-            sexes = ", ".join(sorted(own["sex"].unique()))
-            rows.append(
-                (key, population, sexes, years.min(), years.max(), ages.min(), ages.max(), len(own), total)
-            )
-    columns = [
-        "dataset",
-        "population",
-        "sexes",
-        "year_from",
-        "year_to",
-        "age_from",
-        "age_to",
-        "cells",
-        "total",
-    ]
-    contents = pd.DataFrame(rows, columns=columns).astype(
-        {"age_from": "Int64", "age_to": "Int64", "total": float}
-    )
-    notes = (*delivery.notes, *delivery.warnings)
-    return FileSummary(
-        file=name, format=delivery.format, encoding=delivery.encoding, contents=contents, notes=notes
-    )

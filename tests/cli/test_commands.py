@@ -40,7 +40,7 @@ def test_bad_files_are_refused_and_nothing_of_them_is_stored(house, tmp_path, te
     (tmp_path / "good.txt").write_text(GOOD)
     done = command("-C", house.directory, "ingest", "good.txt", "Deaths_1x1.txt", status=1, cwd=tmp_path)
     assert done.stderr.startswith(f"error: Deaths_1x1.txt, {message}")
-    assert deliver(house, {"Deaths_1x1.txt": text}).refused[0].startswith(f"Deaths_1x1.txt, {message}")
+    assert deliver(house, {"Deaths_1x1.txt": text}).errors[0].startswith(f"Deaths_1x1.txt, {message}")
     assert (house.status().releases, value(house, "SELECT count(*) FROM store.deaths")) == (0, 0)
     assert not (house.directory / "private/archive").exists()
 

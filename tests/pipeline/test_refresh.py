@@ -71,9 +71,9 @@ def test_the_number_of_workers_changes_nothing(waiting, undisturbed):
 def test_a_refused_file_is_set_aside_and_the_others_go_in(house):
     for _ in range(2):
         result = deliver(house, {"bad.txt": "<html>", ".hidden": "x", "b.csv.part": "x", **FIRST})
-        assert result.refused[0].startswith("bad.txt, line 1: this is an HTML page")
+        assert result.errors[0].startswith("bad.txt, line 1: this is an HTML page")
     assert house.status().rejected == ("2-bad.txt", "bad.txt")
-    assert (house.directory / "rejected/bad.txt.reason.txt").read_text() == result.refused[0] + "\n"
+    assert (house.directory / "rejected/bad.txt.reason.txt").read_text() == result.errors[0] + "\n"
     assert sorted(path.name for path in (house.directory / "inbox").iterdir()) == [".hidden", "b.csv.part"]
     assert "file_refused" in checks(house)
     assert rows(house, "SELECT file FROM history.source_files") == [("a.csv",)]

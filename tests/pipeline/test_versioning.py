@@ -1,6 +1,5 @@
 from itertools import pairwise
 
-import duckdb
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -92,9 +91,7 @@ def test_a_total_is_stored_only_until_both_sexes_are(house):
 def test_an_unpublished_release_shows_in_no_view_and_comparisons_skip_it(house):
     for n in (5, 6, 7):
         deliver(house, {"f.csv": csv(f"male,2000,0,{n}")})
-    with duckdb.connect(house._home.working) as connection:
-        connection.execute("UPDATE store.releases SET status = 'withdrawn' WHERE release_no = 2")
-    house.refresh()
+    house.withdraw(2)
     assert rows(house, CELLS, 2) == []
     assert rows(house, CHANGES, 3) == [("male", 2000, 0, "revised", 5, 7)]
     assert house.releases()["status"].tolist() == ["published", "withdrawn", "published"]

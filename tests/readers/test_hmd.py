@@ -19,8 +19,8 @@ DEATHS = "Ireland, Deaths (period 5x1), \tLast modified: 01 Oct 2019\n\n" + HEAD
 
 
 def cells(text, name="file.txt", **hints):
-    [(dataset, frame)] = read(text.encode(), name, Hints(**hints)).cells.items()
-    return dataset, frame
+    [(dataset, frame)] = read(text.encode(), name, Hints(**hints))[0].cells.items()
+    return dataset, frame.drop(columns="place")
 
 
 def test_groups_open_ages_and_missing_values():
@@ -74,8 +74,8 @@ def test_a_change_of_territory_keeps_both_counts_apart():
 
 
 def test_a_wrong_total_is_a_warning_and_is_not_used():
-    delivery = read(DEATHS.replace("20.00", "25.00").encode(), "f", Hints())
-    assert "line 7: deaths of IRL, total, 2001, age 0 is not the sum" in delivery.warnings[0]
+    [delivery] = read(DEATHS.replace("20.00", "25.00").encode(), "f", Hints())
+    assert "line 7: deaths of IRL, total, 2001, age 0 is not the sum" in delivery.warnings[0][1]
     assert "total" not in set(delivery.cells["deaths"]["sex"])
 
 
@@ -120,7 +120,7 @@ def test_every_cut_is_refused_or_leaves_whole_years():
 def test_damage_never_crashes_the_reader(at, length, noise):
     data = DEATHS.encode()
     try:
-        delivery = read(data[:at] + noise + data[at + length :], "f", Hints())
+        [delivery] = read(data[:at] + noise + data[at + length :], "f", Hints())
     except InputError as error:
         message = str(error)
     else:

@@ -1,5 +1,6 @@
-"""The `warehouse` command. Exit status: 0 done, 1 failed or input refused, 2 wrong usage."""
+"""The `warehouse` command. Exit status: 0 done, 1 failed or input refused, 2 wrong usage, 3 release held."""
 
+import io
 import sys
 
 from warehouse._errors import WarehouseError
@@ -7,6 +8,9 @@ from warehouse.cli.commands import app
 
 
 def main() -> None:
+    # A name that the locale cannot spell is escaped, not fatal.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="warehouse")
     except WarehouseError as error:

@@ -11,7 +11,8 @@ from typing import Annotated
 import typer
 
 import warehouse
-from warehouse.cli.output import Format, print_files, print_rows, print_status, progress
+from warehouse.cli.ingest import ingest
+from warehouse.cli.output import Format, print_rows, print_status, progress
 
 app = typer.Typer(
     help="Versioned mortality data, life tables and projections, queried in SQL.",
@@ -23,26 +24,14 @@ app = typer.Typer(
 )
 
 
-class Kind(StrEnum):
-    deaths = "deaths"
-    population = "population"
-    exposures = "exposures"
-    births = "births"
-    centenarians = "centenarians"
-    life_table = "life_table"
-
-
-class Decimal(StrEnum):
-    point = "point"
-    comma = "comma"
-
-
 class StatusFormat(StrEnum):
     table = "table"
     json = "json"
 
 
 Folder = Annotated[Path | None, typer.Argument(metavar="[DIR]", show_default=False)]
+Release = Annotated[str, typer.Argument(metavar="RELEASE", help="Its name or number.")]
+Reason = Annotated[str | None, typer.Option(metavar="TEXT", help="Why, for the record.")]
 FormatOption = Annotated[Format, typer.Option("--format", help="How to print the rows.")]
 
 
@@ -89,41 +78,7 @@ def demo(context: typer.Context, directory: Folder = None) -> None:
     run_demo(_within(context, directory))
 
 
-@app.command()
-def ingest(
-    context: typer.Context,
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", show_default=False)],
-    population: Annotated[str | None, typer.Option(metavar="CODE", help="Whose data these are.")] = None,
-    kind: Annotated[Kind | None, typer.Option(help="What the files hold.")] = None,
-    sex: Annotated[str | None, typer.Option(metavar="SEX", help="female, male or total.")] = None,
-    date: Annotated[
-        str | None,
-        typer.Option(
-            metavar="DATE", help="The day of a population count: YYYY-MM-DD, or MM-DD for every year."
-        ),
-    ] = None,
-    decimal: Annotated[
-        Decimal | None, typer.Option(help="The decimal mark, where 1.234 is ambiguous.")
-    ] = None,
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Show what was understood; stage nothing.")
-    ] = False,
-) -> None:
-    """Check files and stage them for the next refresh.
-
-    The options say what a file does not say itself. If any file is refused, none is staged.
-    """
-    summaries = warehouse.Warehouse.open(context.obj).ingest(
-        files,
-        population=population,
-        kind=kind.value if kind else None,
-        sex=sex,
-        date=date,
-        decimal=decimal.value if decimal else None,
-        dry_run=dry_run,
-    )
-    print_files(summaries)
-    print("Nothing was staged." if dry_run else "Staged for the next `warehouse refresh`.")
+app.command()(ingest)
 
 
 @app.command()
@@ -140,7 +95,7 @@ def refresh(
         bool, typer.Option("--direct", help="Do not use Prefect, even if an API is set.")
     ] = False,
 ) -> None:
-    """Make a release from the staged files, the inbox and the settings."""
+    """Make a release from all that is new in files, sources and settings."""
     from warehouse.cli.through_prefect import api_url, refresh_through_prefect
 
     opened, day = warehouse.Warehouse.open(context.obj), as_of.date() if as_of else None
@@ -150,10 +105,10 @@ def refresh(
         else:
             result = opened.refresh(name=name, as_of=day, workers=workers)
     print(result)
-    for reason in result.refused:
-        print(f"error: {reason} (see rejected/)", file=sys.stderr)
-    if result.refused:
-        raise typer.Exit(1)
+    for error in result.errors:
+        print(f"error: {error}", file=sys.stderr)
+    if result.held or result.errors:
+        raise typer.Exit(3 if result.held else 1)
 
 
 @app.command()
@@ -189,6 +144,27 @@ def sql(
     print_rows(
         warehouse.Warehouse.open(context.obj)._rows(sys.stdin.read() if query == "-" else query), format
     )
+
+
+@app.command()
+def publish(context: typer.Context, release: Release, reason: Reason = None) -> None:
+    """Publish a release that is held or withdrawn."""
+    opened = warehouse.Warehouse.open(context.obj)
+    opened.publish(release, reason=reason)
+    _print_newest("Published", opened)
+
+
+@app.command()
+def withdraw(context: typer.Context, release: Release, reason: Reason = None) -> None:
+    """Take a release back, with the inputs that it brought."""
+    opened = warehouse.Warehouse.open(context.obj)
+    opened.withdraw(release, reason=reason)
+    _print_newest("Withdrawn", opened)
+
+
+def _print_newest(done: str, opened: "warehouse.Warehouse") -> None:
+    newest = opened.sql("SELECT release FROM latest.releases")["release"]
+    print(f"{done}. The latest views show {f'release {newest[0]}' if len(newest) else 'no release'}.")
 
 
 @app.command()

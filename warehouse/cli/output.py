@@ -104,6 +104,7 @@ def _cell(value: Any, decimals: int) -> str:
 def print_files(summaries: Sequence[FileSummary]) -> None:
     for summary in summaries:
         print(f"{summary.file} ({summary.format}, {summary.encoding})")
+        changes = [name for name in ("revised", "added", "removed") if name in summary.contents]
         rows = [
             (
                 row["dataset"],
@@ -113,12 +114,16 @@ def print_files(summaries: Sequence[FileSummary]) -> None:
                 "" if row["age_from"] is None else f"{row['age_from']}-{row['age_to']}",
                 row["cells"],
                 "" if math.isnan(row["total"]) else round(row["total"]),
+                *(row[change] for change in changes),
             )
             for row in summary.contents.to_dict("records")
         ]
-        print_table(("dataset", "population", "sexes", "years", "ages", "cells", "total"), rows, indent="  ")
-        for note in summary.notes:
-            print(f"  Note: {_cell(note, 0)}")
+        print_table(
+            ("dataset", "population", "sexes", "years", "ages", "cells", "total", *changes), rows, indent="  "
+        )
+        for label, messages in (("Note", summary.notes), ("Warning", summary.warnings)):
+            for message in messages:
+                print(f"  {label}: {_cell(message, 0)}")
 
 
 def print_status(directory: Path, status: Status) -> None:
@@ -126,12 +131,15 @@ def print_status(directory: Path, status: Status) -> None:
     lines = {
         "Warehouse": directory,
         "Newest release": f"{status.release}, as of {status.as_of}" if status.release else None,
+        "Held release": status.held,
         "Releases": status.releases,
         "Populations": ", ".join(status.populations),
         "Findings": findings and f"{findings} (see latest.findings)",
         "Staged files": ", ".join(status.staged),
         "In the inbox": ", ".join(status.inbox),
         "Rejected files": ", ".join(status.rejected),
+        "Last refresh": status.last_refresh,
+        "Its errors": "; ".join(status.errors),
     }
     for label, value in lines.items():
         print(f"{label + ':':16}{value or 'none'}")

@@ -152,12 +152,13 @@ def prepare(directory: Path | None) -> Warehouse:
 
 
 def deliver(warehouse: Warehouse, release: Release) -> RefreshResult | None:
-    """Drop the release's files into the inbox and refresh. A copy of them stays in deliveries/."""
+    """Write the release's files to deliveries/, ingest them and refresh."""
     if release.name in set(warehouse.releases()["release"]):
         return None
     for name, text in release.files().items():
-        for folder in (Path("deliveries", release.name), Path("inbox")):
-            write_whole(warehouse.directory / folder / name, text.encode())
+        path = warehouse.directory / "deliveries" / release.name / name
+        write_whole(path, text.encode())
+        warehouse.ingest(path)
     return warehouse.refresh(name=release.name, as_of=release.as_of)
 
 

@@ -1,70 +1,78 @@
-"""Files on their way in: staged by `ingest`, or dropped into the inbox.
+"""Files on their way in: staged by `ingest`, dropped into the inbox, or found at a source.
 
-A file leaves the inbox or the stage only after its release is published, so a run that dies loses none.
+A file leaves the inbox or the stage only after its release is made, so a run that dies loses none.
 """
 
 import hashlib
 import json
 import os
 import shutil
+import stat
 import time
 import uuid
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
+from typing import Literal
 
 from warehouse._errors import InputError
-from warehouse.readers import Delivery, Hints, read
+from warehouse.readers import Delivery, Hints, check_size, read
+from warehouse.readers.delivery import PersonalRecordsError, printable
 from warehouse.store.files import Home, archive, read_archived, write_whole
 
 _REASON = ".reason.txt"
 # Names that editors, browsers and copying tools use for their own files.
-_IGNORED_STARTS, _IGNORED_ENDS = (
-    (".", "~$"),
-    (".part", ".partial", ".crdownload", ".tmp", "thumbs.db", "desktop.ini"),
-)
+_IGNORED_STARTS = (".", "~$")
+_IGNORED_ENDS = (".part", ".partial", ".filepart", ".crdownload", ".tmp", "thumbs.db", "desktop.ini")
 
 
 @dataclass(frozen=True)
 class Waiting:
-    """A staged file, known by its `sha256` and listed on the ticket at `path`; or a file of the inbox."""
+    """`path` is the file, or for a staged one its ticket. Staged and downloaded files are in the archive already."""
 
     name: str
-    path: Path
+    origin: Literal["staged", "inbox", "folder", "download"]
+    path: Path | None
     hints: Hints = field(default_factory=Hints)
     sha256: str | None = None
 
 
 @dataclass(frozen=True)
 class Taken:
-    """A waiting file once read: with its `delivery`, or else the reason for its `refusal`."""
+    """A waiting file once read: with its `deliveries`, or else the reason for its `refusal`."""
 
     waiting: Waiting
     stamp: tuple[int, ...] | None
     sha256: str = ""
     size: int = 0
-    delivery: Delivery | None = None
+    deliveries: Sequence[Delivery] = ()
     refusal: str | None = None
+    is_personal: bool = False
 
 
-def _printable(name: object) -> str:
-    """File names may hold bytes that are not text, or control characters."""
-    return "".join(char if char.isprintable() else "?" for char in str(name))
+def _read_file(path: Path, name: str) -> bytes:
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise InputError(f"{name}: not a file")
+        check_size(name, status.st_size)
+        return path.read_bytes()
+    except (PermissionError, FileNotFoundError, NotADirectoryError) as error:
+        raise InputError(f"{name}: {error.strerror}") from None
 
 
-def check_files(paths: Sequence[Path], hints: Hints) -> list[tuple[str, bytes, Delivery]]:
+def check_files(paths: Sequence[Path], hints: Hints) -> list[tuple[str, bytes, list[Delivery]]]:
     """Read every file, or raise one error that lists all the refusals."""
     checked, refusals = [], []
     for path in paths:
-        name = _printable(path)
+        # Read under the name that the refresh will see, since a name can say what a file holds.
+        name = printable(path.name)
         try:
-            data = path.read_bytes()
+            data = _read_file(path, name)
             checked.append((name, data, read(data, name, hints)))
-        except OSError as error:
-            refusals.append(f"{name}: {error.strerror}")
         except InputError as error:
-            refusals.append(str(error))
+            refusals.append(printable(path, 1000) + str(error).removeprefix(name))
     if refusals:
         raise InputError("\n".join(refusals + ["No file was staged."] * (len(paths) > 1)))
     return checked
@@ -72,8 +80,8 @@ def check_files(paths: Sequence[Path], hints: Hints) -> list[tuple[str, bytes, D
 
 def stage(home: Home, files: Sequence[tuple[str, bytes]], hints: Hints) -> None:
     """Archive the files and list them on one ticket. This needs no lock, so it works during a refresh."""
-    listed = [{"name": Path(name).name, "sha256": archive(home, data)} for name, data in files]
-    ticket = json.dumps({"files": listed, "hints": asdict(hints)})
+    listed = [{"name": name, "sha256": archive(home, data)} for name, data in files]
+    ticket = json.dumps({"files": listed, "hints": hints.given()})
     write_whole(home.staged / f"{time.time_ns():020d}-{uuid.uuid4().hex[:8]}.json", ticket.encode())
 
 
@@ -81,71 +89,78 @@ def staged_files(home: Home) -> list[Waiting]:
     waiting = []
     for path in sorted(home.staged.glob("[0-9]*.json")):
         ticket = json.loads(path.read_bytes())
-        waiting += [
-            Waiting(file["name"], path, Hints(**ticket["hints"]), file["sha256"]) for file in ticket["files"]
-        ]
+        hints = Hints(**ticket["hints"])
+        waiting += [Waiting(file["name"], "staged", path, hints, file["sha256"]) for file in ticket["files"]]
     return waiting
+
+
+def is_ignored(name: str) -> bool:
+    return name.startswith(_IGNORED_STARTS) or name.lower().endswith(_IGNORED_ENDS)
 
 
 def inbox_files(home: Home) -> list[Waiting]:
     """In order of name, subfolders included: the HMD gives every country's files the same names."""
-    waiting = []
-    for path in sorted(home.inbox.rglob("*")):
-        relative = path.relative_to(home.inbox)
-        ignored = any(part.startswith(_IGNORED_STARTS) for part in relative.parts)
-        if path.is_file() and not ignored and not path.name.lower().endswith(_IGNORED_ENDS):
-            waiting.append(Waiting(_printable(relative), path))
-    return waiting
-
-
-def rejected_files(home: Home) -> list[str]:
     return [
-        _printable(path.name) for path in sorted(home.rejected.glob("*")) if not path.name.endswith(_REASON)
+        Waiting(printable(path.relative_to(home.inbox), 1000), "inbox", path)
+        for path in sorted(home.inbox.rglob("*"))
+        if path.is_file() and not any(map(is_ignored, path.relative_to(home.inbox).parts))
     ]
 
 
-def _stamp(path: Path) -> tuple[int, ...] | None:
+def rejected_files(home: Home) -> list[str]:
+    return [printable(path.name.removesuffix(_REASON)) for path in sorted(home.rejected.glob(f"*{_REASON}"))]
+
+
+def stamp(path: Path | None) -> tuple[int, ...] | None:
     try:
-        status = path.stat()
+        status = path.stat() if path else None
     except FileNotFoundError:
         return None
-    return status.st_ino, status.st_size, status.st_mtime_ns
+    return status and (status.st_ino, status.st_size, status.st_mtime_ns)
 
 
 def take(home: Home, waiting: Waiting) -> Taken:
-    stamp = _stamp(waiting.path)
+    before, data = stamp(waiting.path), b""
     try:
-        data = (
-            read_archived(home, waiting.sha256, waiting.name) if waiting.sha256 else waiting.path.read_bytes()
-        )
-    except (PermissionError, FileNotFoundError) as error:
-        return Taken(waiting, stamp, refusal=f"{waiting.name}: {error.strerror}")
-    try:
-        delivery = read(data, waiting.name, waiting.hints)
+        if waiting.sha256:
+            data = read_archived(home, waiting.sha256, waiting.name)
+        elif waiting.path:
+            data = _read_file(waiting.path, waiting.name)
+        deliveries = read(data, waiting.name, waiting.hints)
+    except PersonalRecordsError as error:
+        return Taken(waiting, before, archive(home, data), refusal=str(error), is_personal=True)
     except InputError as error:
-        return Taken(waiting, stamp, refusal=str(error))
-    return Taken(waiting, stamp, waiting.sha256 or archive(home, data), len(data), delivery)
+        return Taken(waiting, before, refusal=str(error))
+    return Taken(waiting, before, waiting.sha256 or archive(home, data), len(data), deliveries)
 
 
 def clear(home: Home, taken: Sequence[Taken]) -> None:
-    """Remove what went in, and move what was refused to rejected/, each with its reason."""
+    """Remove what went in, and set aside what was refused, with its reason. A source keeps its own files."""
     # A file that changed since it was read is another delivery, and stays for the next run.
-    unchanged = [file for file in taken if file.stamp and file.stamp == _stamp(file.waiting.path)]
+    ours = [file for file in taken if file.waiting.origin in ("staged", "inbox")]
+    unchanged = [file for file in ours if file.stamp and file.stamp == stamp(file.waiting.path)]
     for file in unchanged:
         if file.refusal:
-            _reject(home, file.waiting, file.refusal)
-    for file in unchanged:
-        file.waiting.path.unlink(missing_ok=True)
+            _reject(home, file)
+    for path in {file.waiting.path for file in unchanged if file.waiting.path}:
+        path.unlink(missing_ok=True)
 
 
-def _reject(home: Home, waiting: Waiting, reason: str) -> None:
-    name = Path(waiting.name).name
+def _reject(home: Home, file: Taken) -> None:
+    name = Path(file.waiting.name).name
     if len(os.fsencode(name)) > 150:
         name = hashlib.sha256(os.fsencode(name)).hexdigest()[:16]
     names = (home.rejected / (f"{n}-{name}" if n > 1 else name) for n in count(1))
-    target = next(path for path in names if not os.path.lexists(path))
-    write_whole(target.with_name(f"{target.name}{_REASON}"), f"{reason}\n".encode())
-    if waiting.sha256:
-        shutil.copyfile(home.archived(waiting.sha256), target)
-    else:
-        shutil.move(waiting.path, target)
+    target = next(
+        path for path in names if not os.path.lexists(path) and not os.path.lexists(f"{path}{_REASON}")
+    )
+    kept = (
+        f"It holds records about people, so it is kept in {home.archived(file.sha256)}.\n" * file.is_personal
+    )
+    write_whole(Path(f"{target}{_REASON}"), f"{file.refusal}\n{kept}".encode())
+    if file.is_personal:
+        return
+    if file.waiting.sha256:
+        shutil.copyfile(home.archived(file.waiting.sha256), target)
+    elif file.waiting.path:
+        shutil.move(file.waiting.path, target)

@@ -1,7 +1,9 @@
 """What a refresh reports."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+
+from warehouse.pipeline.findings import Finding
 
 _MOST_LISTED = 12
 
@@ -10,16 +12,18 @@ _MOST_LISTED = 12
 class RefreshResult:
     """What a refresh did.
 
-    `release` is the new release's name, or None if there was nothing new. `files` were read, and each of
-    `refused` says why a file was not. `changes` counts the input cells that were "revised", "added" and
-    "removed" since the release before. `recomputed` names the populations with results that had to be
-    `computed`; the other results were `reused`. `warnings` are the new findings above level "info".
+    `release` is the new release's name, or None if there was nothing new. If it was not published, `held`
+    has the reasons. `files` were read, and each of `errors` says why a file or a source was not. `changes`
+    counts the input cells that were "revised", "added" and "removed" since the release before. `recomputed`
+    names the populations with results that had to be `computed`; the other results were `reused`.
+    `warnings` are the other new findings above level "info".
     """
 
     release: str | None = None
     release_no: int | None = None
+    held: tuple[str, ...] = ()
     files: tuple[str, ...] = ()
-    refused: tuple[str, ...] = ()
+    errors: tuple[str, ...] = ()
     changes: Mapping[str, int] = field(default_factory=dict)
     recomputed: tuple[str, ...] = ()
     computed: int = 0
@@ -27,9 +31,14 @@ class RefreshResult:
     warnings: tuple[str, ...] = ()
 
     def __str__(self) -> str:
-        lines = [
-            f"Published release {self.release}." if self.release else "Nothing new, so no release was made."
-        ]
+        if self.held:
+            lines = [f"Held release {self.release}. Analysts still see the last published one."]
+        else:
+            lines = [
+                f"Published release {self.release}."
+                if self.release
+                else "Nothing new, so no release was made."
+            ]
         if self.files:
             lines.append(f"  Files read: {_listed(self.files)}")
         if any(self.changes.values()):
@@ -39,12 +48,29 @@ class RefreshResult:
         if self.release:
             which = f" ({_listed(self.recomputed)})" if self.recomputed else ""
             lines.append(f"  Results: {self.computed} computed{which}, {self.reused} reused")
-        lines += [f"  Warning: {warning}" for warning in self.warnings[:_MOST_LISTED]]
-        if len(self.warnings) > _MOST_LISTED:
-            lines.append(f"  {len(self.warnings) - _MOST_LISTED} more warnings are in latest.findings.")
+        for label, messages in (("Warning", self.warnings), ("Reason", self.held)):
+            lines += [f"  {label}: {message}" for message in messages[:_MOST_LISTED]]
+            if len(messages) > _MOST_LISTED:
+                lines.append(f"  {len(messages) - _MOST_LISTED} more are in history.findings.")
+        if self.held:
+            lines.append("  Deliver corrected files, or accept these with `warehouse publish RELEASE`.")
         return "\n".join(lines)
 
 
 def _listed(names: tuple[str, ...]) -> str:
     more = len(names) - _MOST_LISTED
     return ", ".join(names) if more <= 2 else f"{', '.join(names[:_MOST_LISTED])} and {more} more"
+
+
+def as_lines(findings: Sequence[Finding]) -> tuple[str, ...]:
+    """The findings above level "info", with one line for those that differ only in their year or sex."""
+    sexes: dict[tuple[str | None, str], set[str | None]] = {}
+    for finding in findings:
+        if finding.severity != "info":
+            sexes.setdefault((finding.population, finding.message), set()).add(finding.sex)
+    lines = []
+    for (population, message), concerned in sexes.items():
+        sex = concerned.pop() if len(concerned) == 1 else None
+        who = " ".join(filter(None, [population, None if f" {sex} " in message else sex]))
+        lines.append(f"{who}: {message}" if who else message)
+    return tuple(lines)

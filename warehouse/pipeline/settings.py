@@ -10,11 +10,12 @@ from typing import Annotated, Any, TypeVar
 from zoneinfo import ZoneInfo
 
 from cronsim import CronSim, CronSimError
-from pydantic import AfterValidator, ValidationError
+from pydantic import AfterValidator, BaseModel, Field, ValidationError
 
 from warehouse._errors import InputError, SettingsError
 from warehouse.pipeline.method_settings import MODELS, SINGLE_TABLES, Graduation, Projection, Table
-from warehouse.readers.text import decode
+from warehouse.pipeline.sources.source import Source
+from warehouse.readers.formats.text import decode
 
 TEMPLATE = Path(__file__).with_name("warehouse.toml")
 OBSERVED = "observed"
@@ -43,28 +44,46 @@ class Schedule(Table):
     timezone: Annotated[str, AfterValidator(_timezone)] = "UTC"
 
 
+class Inbox(Table):
+    settle_seconds: float = Field(2, ge=0, le=600)
+
+
+class Gate(Table):
+    enabled: bool = True
+    largest_revision: float = Field(0.2, gt=0)
+    smallest_new_year: float = Field(0.5, ge=0, le=1)
+    smallest_total: float = Field(20, ge=0)
+
+
 _DEFAULTS: dict[str, Any] = {
     **{stage: {} for stage in SINGLE_TABLES},
+    "gate": {},
     "graduations": {"annual": {}},
     "projections": {"targeting": {}, "lee_carter": {}},
 }
 
 # By stage, then by the name of a graduation or basis; None names a stage's only result.
 Methods = Mapping[str, Mapping[str | None, Table]]
-T = TypeVar("T", bound=Table)
+T = TypeVar("T", bound=BaseModel)
 
 
 @dataclass(frozen=True)
 class Settings:
     default: Methods
     populations: Mapping[str, Methods]
+    gates: Mapping[str | None, Gate]
     schedule: Schedule
+    inbox: Inbox
+    sources: list[Source]
+
+    def gate_of(self, population: str) -> Gate:
+        return self.gates.get(population, self.gates[None])
 
     def of(self, population: str) -> Methods:
         return self.populations.get(population, self.default)
 
     def record(self) -> dict[str, Any]:
-        """What a release keeps: every method's settings with the defaults filled in."""
+        """What a release keeps: every method's settings with the defaults filled in. Sources may hold secrets."""
 
         def plain(methods: Methods) -> dict[str, Any]:
             dumped = {
@@ -82,19 +101,34 @@ def load_settings(path: Path) -> Settings:
     data = path.read_bytes() if path.exists() else b""
     try:
         written = tomllib.loads(decode(data, str(path)).content if data.strip() else "")
-        _refuse_unknown(written, [*_DEFAULTS, "populations", "schedule"], "")
+        _refuse_unknown(written, [*_DEFAULTS, "populations", "schedule", "inbox", "sources"], "")
         overrides = _tables(written.pop("populations", {}), "populations")
         schedule = _validate(Schedule, written.pop("schedule", {}), "schedule")
+        inbox = _validate(Inbox, written.pop("inbox", {}), "inbox")
+        sources = _sources(written.pop("sources", []))
         shared = _merge(_DEFAULTS, written)
         default, populations = _methods(shared, ""), {}
+        gates: dict[str | None, Gate] = {None: _validate(Gate, shared["gate"], "gate")}
         for code, override in overrides.items():
             _refuse_unknown(override, list(_DEFAULTS), f"populations.{code}.")
-            populations[code] = _methods(_merge(shared, override), f"populations.{code}.")
+            own = _merge(shared, override)
+            populations[code] = _methods(own, f"populations.{code}.")
+            gates[code] = _validate(Gate, own["gate"], f"populations.{code}.gate")
     except InputError as error:
         raise SettingsError(str(error)) from None
     except (tomllib.TOMLDecodeError, SettingsError) as error:
         raise SettingsError(f"{path}: {error}") from None
-    return Settings(default, populations, schedule)
+    return Settings(default, populations, gates, schedule, inbox, sources)
+
+
+def _sources(tables: Any) -> list[Source]:
+    if not isinstance(tables, list):
+        raise SettingsError("each source is a table headed [[sources]], with double brackets")
+    sources = [_validate(Source, table, f"sources[{number}]") for number, table in enumerate(tables, 1)]
+    names = [source.name for source in sources]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise SettingsError(f"two sources are named {twice[0]!r}")
+    return sources
 
 
 def _merge(base: Mapping[str, Any], override: Mapping[str, Any]) -> dict[str, Any]:
@@ -163,12 +197,23 @@ def _validate(model: type[T], table: Any, key: str) -> T:
     try:
         return model.model_validate(table)
     except ValidationError as error:
-        first = error.errors()[0]
-        field = str(first["loc"][0])
-        cause = first["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-        advice = (
-            "; rates are fractions, such as 0.015 for 1.5%, or a table by sex"
-            if field.endswith("_rate")
-            else ""
-        )
-        raise SettingsError(f"{key}.{field} is {table[field]!r}: {cause}{advice}") from None
+        field, problem = first_problem(error)
+        advice = "; rates are fractions, such as 0.015 for 1.5%, or a table by sex" * field.endswith("_rate")
+        raise SettingsError(f"{'.'.join(filter(None, (key, field)))}{problem}{advice}") from None
+
+
+def first_problem(error: ValidationError) -> tuple[str, str]:
+    """The key at fault, and the words that follow it in a message."""
+    first = error.errors()[0]
+    field = str(first["loc"][0]) if first["loc"] else ""
+    cause = first["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    if first["type"] == "missing":
+        return field, " is needed"
+    # An address or a header may hold a secret.
+    return field, f": {cause}" if field in (
+        "",
+        "url",
+        "pxweb",
+        "api",
+        "headers",
+    ) else f" is {first['input']!r}: {cause}"

@@ -1,142 +1,51 @@
-"""From a batch of files to the slices that change."""
+"""Writing what a batch of files changes into the draft."""
 
-import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
-
-import numpy as np
-import pandas as pd
+from functools import partial
 
 from warehouse._datasets import DATASETS, Dataset
-from warehouse.pipeline.findings import Finding, year_ranges
-from warehouse.readers import Delivery
-from warehouse.store.inputs import SLICE_KEY
-
-_PERIOD_KEY = ["dataset", "population", "period"]
-
-
-@dataclass(frozen=True)
-class Offer:
-    """What a batch delivers: one winning version of each slice.
-
-    `slices` has the key, `digest` and the position of its `file`. `cells` has frames by dataset, whose
-    column `slice` refers to the index of `slices`.
-    """
-
-    slices: pd.DataFrame
-    cells: dict[str, list[pd.DataFrame]]
-    findings: list[Finding]
-
-    def cells_of(self, dataset: Dataset, slices: pd.DataFrame) -> pd.DataFrame:
-        return pd.concat(
-            [frame[frame["slice"].isin(slices.index)] for frame in self.cells[dataset.name]],
-            ignore_index=True,
-        )
+from warehouse.pipeline.findings import Finding
+from warehouse.pipeline.intake import Taken
+from warehouse.pipeline.offers import Offer, changed_slices, make_offer
+from warehouse.pipeline.plan import to_json
+from warehouse.pipeline.steps import Runner
+from warehouse.store import inputs
+from warehouse.store.database import Database
 
 
-def make_offer(names: Sequence[str], deliveries: Sequence[Delivery]) -> Offer:
-    """Where files cover the same slice the finer wins, and of equals the one delivered later."""
-    summaries, cells, first = [], dict[str, list[pd.DataFrame]](), 0
-    for position, delivery in enumerate(deliveries):
-        for name, frame in delivery.cells.items():
-            frame, summary = _summarise(DATASETS[name], frame)
-            cells.setdefault(name, []).append(frame.assign(slice=frame["slice"] + first))
-            summaries.append(summary.assign(file=position))
-            first += len(summary)
-    slices = pd.concat(summaries, ignore_index=True).sort_values(["fineness", "file"], kind="stable")
-    loses = slices.duplicated(SLICE_KEY, keep="last")
-    winners = slices[~loses].sort_index()
-    return Offer(winners, cells, _compare(slices[loses], winners, names))
-
-
-def _summarise(dataset: Dataset, cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Sort the cells and number their slices; describe each slice in a row."""
-    cells = cells.assign(slice=cells.groupby(dataset.slice).ngroup()).sort_values(["slice", *dataset.cell])
-    starts = np.flatnonzero(np.diff(cells["slice"].to_numpy(), prepend=-1))
-    numeric = [name for name in (*dataset.cell, *dataset.values) if name != "validation"]
-    # NaN has many bit patterns, and no cell is negative.
-    numbers = np.ascontiguousarray(
-        np.nan_to_num(cells[numeric].to_numpy(dtype=np.float64), nan=-1.0), dtype="<f8"
-    )
-    text = cells["flag"].fillna("").astype(str)
-    text = cells["validation"] + " " + text if "validation" in cells else text
-    words = text.tolist() if (text != "").any() else []
-    digests = []
-    for start, end in zip(starts, [*starts[1:], len(cells)], strict=True):
-        own_words = "\0".join(words[start:end]).encode() if any(words[start:end]) else b""
-        digests.append(hashlib.sha256(numbers[start:end].tobytes() + own_words).hexdigest()[:32])
-
-    def any_cell(marked: pd.Series) -> np.ndarray:
-        return np.logical_or.reduceat(marked.to_numpy(), starts)
-
-    shape = cells.reindex(columns=["age", "age_span", "birth_year"])
-    has_values = any_cell(cells[list(dataset.values)].notna().any(axis=1))
-    head = cells.iloc[starts].reset_index(drop=True)
-    year = head["year"] if "year" in dataset.period else head["reference_date"].dt.year
-    first, *rest = (head[name].astype(str) for name in dataset.period)
-    period = first.str.cat(rest, sep=" ") if rest else first
-    return cells, head[["population", "sex"]].assign(
-        dataset=dataset.name,
-        period=period,
-        year=year,
-        digest=digests,
-        total=np.add.reduceat(cells[dataset.values[0]].fillna(0).to_numpy(), starts),
-        fineness=has_values
-        * (
-            2 + any_cell(shape["birth_year"].notna() & shape["age"].notna()) - any_cell(shape["age_span"] > 1)
-        ),
-    )
-
-
-def _compare(losers: pd.DataFrame, winners: pd.DataFrame, names: Sequence[str]) -> list[Finding]:
-    pairs = losers.merge(winners, on=SLICE_KEY, suffixes=("_lost", ""))
-    pairs["gap"] = (pairs["total"] - pairs["total_lost"]).abs()
-    pairs["equal"] = pairs["fineness"] == pairs["fineness_lost"]
-    additive = pairs["dataset"].isin([name for name, dataset in DATASETS.items() if dataset.additive])
-    # Rounding each cell to two decimals can move a total by about one.
-    differs = (additive & (pairs["gap"] > 1.5)) | (pairs["equal"] & (pairs["digest"] != pairs["digest_lost"]))
-    findings = []
-    for (dataset, population, lost, won, equal), rows in pairs[differs].groupby(
-        ["dataset", "population", "file_lost", "file", "equal"]
-    ):
-        message = (
-            f"{names[lost]} and {names[won]} disagree on the {dataset} of {year_ranges(rows['year'])}, "
-            f"by up to {rows['gap'].max():,.2f} in a total; "
-            f"the second is {'later' if equal else 'finer'} and was taken."
-        )
-        findings.append(
-            Finding("files_disagree", "warning", message, population, value=float(rows["gap"].max()))
-        )
-    return findings
-
-
-def changed_slices(offer: Offer, current: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
-    """The offered slices that differ from `current`, with their `slice_no` if they have one.
-
-    A total is never stored beside both its sexes: an offered one is left out, and a stored one is
-    removed, which shows as a row without a digest.
-    """
-    offered = offer.slices
-    sexes = pd.concat([offered[SLICE_KEY], current[SLICE_KEY]]).drop_duplicates()
-    sexes = sexes[(sexes["sex"] != "total") & sexes["dataset"].map(lambda name: DATASETS[name].additive)]
-    paired = pd.MultiIndex.from_frame(sexes.loc[sexes.duplicated(_PERIOD_KEY), _PERIOD_KEY])
-
-    def derived(slices: pd.DataFrame) -> pd.Series:
-        return (slices["sex"] == "total") & pd.MultiIndex.from_frame(slices[_PERIOD_KEY]).isin(paired)
-
-    findings = [
-        Finding(
-            "total_not_stored",
-            "warning",
-            f"The {dataset} of {year_ranges(rows['year'])} for both sexes together were not taken, "
-            "because totals are derived from the counts by sex.",
-            population,
-        )
-        for (dataset, population), rows in offered[derived(offered)].groupby(["dataset", "population"])
+def version_files(
+    database: Database, release_no: int, files: Sequence[Taken], run: Runner
+) -> tuple[bool, list[Finding]]:
+    """Returns whether any cell changed, and what the comparison of the files found."""
+    if not files:
+        return False, []
+    offer = make_offer([delivery for file in files for delivery in file.deliveries])
+    changed, findings = run("compare", "", lambda: changed_slices(offer, inputs.current_slices(database)))
+    findings += offer.findings
+    if changed.empty:
+        return False, findings
+    records = [
+        {
+            "name": file.waiting.name,
+            "sha256": file.sha256,
+            "bytes": file.size,
+            "format": ", ".join(sorted({delivery.format for delivery in file.deliveries})),
+            "options": to_json(file.waiting.hints.given()),
+        }
+        for file in files
     ]
-    now = current.rename(columns={"digest": "digest_now"}).set_index(SLICE_KEY)
-    offered = offered[~derived(offered)].join(now, on=SLICE_KEY)
-    changed = offered[offered["digest"] != offered["digest_now"]]
-    removed = current[derived(current)].assign(digest=None, file=0)
-    # Negative labels, which no offered cell refers to.
-    return pd.concat([changed, removed.set_axis(-1 - removed.index)]), findings
+    numbers = run("version", "source files", partial(inputs.add_source_files, database, release_no, records))
+    sources = [number for number, file in zip(numbers, files, strict=True) for _ in file.deliveries]
+    for dataset in DATASETS.values():
+        if (changed["dataset"] == dataset.name).any():
+            run("version", dataset.name, partial(_replace, database, release_no, dataset, offer, sources))
+    return True, findings
+
+
+def _replace(database: Database, release_no: int, dataset: Dataset, offer: Offer, sources: list[int]) -> None:
+    # Compared afresh, so that a repeat after a commit finds nothing left to do.
+    changed, _ = changed_slices(offer, inputs.current_slices(database))
+    slices = changed[changed["dataset"] == dataset.name]
+    if len(slices):
+        slices = slices.assign(source_no=[sources[position] for position in slices["file"]])
+        inputs.replace_slices(database, dataset, release_no, slices, offer.cells_of(dataset, slices))

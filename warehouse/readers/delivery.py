@@ -1,45 +1,46 @@
-"""What goes into a reader besides the bytes, and what comes out."""
+"""What comes out of a reader: a file as understood, or its refusal."""
 
 from dataclasses import dataclass, field
 
 import pandas as pd
 
-from warehouse._datasets import KINDS, Dataset
 from warehouse._errors import InputError
-
-
-@dataclass(frozen=True)
-class Hints:
-    """What the user says about a file that does not say it itself."""
-
-    population: str | None = None
-    kind: str | None = None
-    sex: str | None = None
-    date: str | None = None
-    decimal: str | None = None
-
-    def dataset(self, name: str) -> Dataset | None:
-        if self.kind is None:
-            return None
-        if self.kind not in KINDS:
-            raise refusal(name, None, f"cannot read the kind {self.kind!r}; use one of {', '.join(KINDS)}")
-        return KINDS[self.kind]
 
 
 @dataclass
 class Delivery:
-    """A file as understood.
+    """One file, or one member of an archive.
 
-    `cells` has a frame per dataset name, with that dataset's columns and the `line` of each cell.
-    Missing numbers are NaN. `notes` say what was interpreted, and `warnings` what looks wrong.
+    `cells` has a frame per dataset name, with that dataset's columns and each cell's `place` and `line`.
+    Missing numbers are NaN. `notes` say what was interpreted, and `warnings` what looks wrong, each
+    with the name of its check.
     """
 
+    name: str
     format: str
     encoding: str
-    cells: dict[str, pd.DataFrame]
+    cells: dict[str, pd.DataFrame] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[tuple[str, str]] = field(default_factory=list)
 
 
-def refusal(name: str, line: int | None, cause: str) -> InputError:
-    return InputError(f"{name}: {cause}" if line is None else f"{name}, line {line}: {cause}")
+class Unsuitable(InputError):
+    """Sound, but not counts or a life table. In an archive or a workbook it is passed over, with a note."""
+
+
+class PersonalRecordsError(InputError):
+    """A file of records about people was refused. It must not leave the private folder."""
+
+
+def refusal(name: str, line: int | None, cause: str, kind: type[InputError] = InputError) -> InputError:
+    return kind(f"{name}: {cause}" if line is None else f"{name}, line {line}: {cause}")
+
+
+def printable(text: object, longest: int = 200) -> str:
+    """Names from outside may hold control characters, or bytes that are not text."""
+    return "".join(char if char.isprintable() else "?" for char in str(text)[:longest])
+
+
+def some(labels: list[str], most: int = 6) -> str:
+    shown = ", ".join(printable(label, 60) for label in labels[:most])
+    return shown if len(labels) <= most else f"{shown} and {len(labels) - most} more"

@@ -75,3 +75,9 @@ def fetch(connection: sa.Connection, query: sa.Select[Any]) -> pd.DataFrame:
 def next_number(connection: sa.Connection, column: sa.Column[int]) -> int:
     """There is one writer, so no sequence is needed, and a repeated run numbers its rows alike."""
     return int(connection.scalar(sa.select(sa.func.max(column))) or 0) + 1
+
+
+def holds_in(versioned: sa.FromClause, release_no: int) -> sa.ColumnElement[bool]:
+    return (versioned.c.valid_from <= release_no) & (
+        sa.func.coalesce(versioned.c.valid_to, release_no + 1) > release_no
+    )

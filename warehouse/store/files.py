@@ -45,6 +45,10 @@ class Home:
     def staged(self) -> Path:
         return self.private / "staged"
 
+    @property
+    def last_refresh(self) -> Path:
+        return self.private / "last-refresh.json"
+
     def archived(self, sha256: str) -> Path:
         return self.private / "archive" / sha256[:2] / sha256
 

@@ -8,7 +8,8 @@ import sqlalchemy as sa
 
 from warehouse._datasets import DATASETS, Dataset
 from warehouse.store import tables
-from warehouse.store.database import Database, fetch, load, next_number
+from warehouse.store.database import Database, fetch, holds_in, load, next_number
+from warehouse.store.status import last_published
 
 SLICE_KEY = ["dataset", "population", "sex", "period"]
 
@@ -34,22 +35,40 @@ def current_cells(database: Database, dataset: Dataset, populations: Collection[
         return fetch(connection, query)
 
 
-def count_changes(database: Database, release_no: int) -> dict[str, int]:
-    """How many cells the release revised, added and removed."""
-    opened = closed = revised = 0
+def same_inputs(database: Database, first: int, second: int) -> bool:
+    slices = tables.slices
+    one, other = (
+        sa.select(*(slices.c[name] for name in (*SLICE_KEY, "digest"))).where(holds_in(slices, at))
+        for at in (first, second)
+    )
     with database.transaction() as connection:
+        return not any(
+            connection.execute(a.except_(b).limit(1)).first() for a, b in ((one, other), (other, one))
+        )
+
+
+def count_changes(database: Database, release_no: int) -> dict[str, int]:
+    """How many cells the release revised, added and removed, against the last published one."""
+    opened = closed = paired = revised = 0
+    with database.transaction() as connection:
+        published = last_published(connection)
         for name, table in tables.INPUTS.items():
-            new, old = table.alias("n"), table.alias("o")
-            same_cell = sa.and_(
-                new.c.slice_no == old.c.slice_no,
-                *(new.c[key].is_not_distinct_from(old.c[key]) for key in DATASETS[name].cell),
+            dataset, new, old = DATASETS[name], table.alias("n"), table.alias("o")
+            same_cell, same_value = (
+                [new.c[column].is_not_distinct_from(old.c[column]) for column in columns]
+                for columns in (dataset.cell, (*dataset.values, "flag"))
             )
-            is_new, is_old = new.c.valid_from == release_no, old.c.valid_to == release_no
+            is_new = holds_in(new, release_no) & (new.c.valid_from > published)
+            is_old = holds_in(old, published) & (old.c.valid_to <= release_no)
             count = sa.select(sa.func.count())
             opened += connection.execute(count.where(is_new)).scalar_one()
             closed += connection.execute(count.where(is_old)).scalar_one()
-            revised += connection.execute(count.where(is_new, is_old, same_cell)).scalar_one()
-    return {"revised": revised, "added": opened - revised, "removed": closed - revised}
+            pairs = count.add_columns(sa.func.count().filter(~sa.and_(*same_value)))
+            both, differing = connection.execute(
+                pairs.where(is_new, is_old, new.c.slice_no == old.c.slice_no, *same_cell)
+            ).one()
+            paired, revised = paired + both, revised + differing
+    return {"revised": revised, "added": opened - paired, "removed": closed - paired}
 
 
 def add_source_files(database: Database, release_no: int, files: list[dict[str, Any]]) -> list[int]:

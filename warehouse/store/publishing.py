@@ -12,12 +12,13 @@ from pathlib import Path
 from typing import Any
 
 import duckdb
+import pandas as pd
 import pyarrow as pa
-import sqlalchemy as sa
 
+from warehouse._datasets import Dataset
 from warehouse._errors import QueryError, StorageError
 from warehouse.store import tables
-from warehouse.store.database import Database
+from warehouse.store.database import Database, next_number
 from warehouse.store.files import Home, replacing, write_whole
 from warehouse.store.schema import stored_format
 from warehouse.store.views import installed_digest
@@ -25,12 +26,10 @@ from warehouse.store.views import installed_digest
 
 def publish(home: Home, database: Database) -> bool:
     """Close the database, and copy it unless the published file is already that copy."""
-    releases = tables.releases.c
     with database.transaction() as connection:
-        statuses = connection.execute(
-            sa.select(releases.release_no, releases.status).order_by(releases.release_no)
-        )
-        state = [[list(row) for row in statuses], stored_format(connection), installed_digest(connection)]
+        events = next_number(connection, tables.release_events.c.event_no)
+        releases = next_number(connection, tables.releases.c.release_no)
+        state = [releases, events, stored_format(connection), installed_digest(connection)]
     # Copying a file that this process has open would silently release DuckDB's lock on it.
     database.close()
     if _log(home.working).exists():
@@ -41,9 +40,9 @@ def publish(home: Home, database: Database) -> bool:
         return json.dumps([state, file.st_size, file.st_mtime_ns]).encode()
 
     kept = home.private / "published.json"
-    if kept.exists() and home.published.exists() and not _log(home.published).exists():  # noqa: SIM102
-        if kept.read_bytes() == receipt():
-            return False
+    intact = kept.exists() and home.published.exists() and not _log(home.published).exists()
+    if intact and kept.read_bytes() == receipt():
+        return False
     with replacing(home.published, sole_writer=True) as temporary:
         shutil.copyfile(home.working, temporary)
         temporary.chmod(temporary.stat().st_mode & ~(stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH))
@@ -74,13 +73,17 @@ def query(home: Home, sql: str, parameters: Sequence[Any] | Mapping[str, Any] | 
     return pa.Table.from_arrays([_plain(column) for column in rows.columns], rows.column_names)
 
 
+def published_cells(home: Home, dataset: Dataset, populations: list[str]) -> pd.DataFrame:
+    """The inputs as they stand, without the lock that the working database needs."""
+    sql = f"SELECT {', '.join(dataset.columns)} FROM store.{dataset.name} WHERE valid_to IS NULL AND population IN ?"
+    return query(home, sql, [populations]).to_pandas(date_as_object=False)
+
+
 def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray:
     """Sums of integers and literals such as 0.5 arrive as decimals, which pandas would keep as objects."""
     if not pa.types.is_decimal(column.type):
         return column
     try:
-        return column.cast(pa.int64() if column.type.scale == 0 else pa.string()).cast(
-            pa.int64() if column.type.scale == 0 else pa.float64()
-        )
+        return column.cast(pa.string()).cast(pa.float64()) if column.type.scale else column.cast(pa.int64())
     except pa.ArrowInvalid:
         return column

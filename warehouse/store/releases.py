@@ -20,11 +20,13 @@ def start_draft(database: Database) -> int:
     """Remove whatever an unfinished refresh left, and return the next release number."""
     with database.transaction() as connection:
         draft = next_number(connection, tables.releases.c.release_no)
-        # A draft's first write is its source files or, if it has none, a result.
-        if (
-            max(next_number(connection, t.c.release_no) for t in (tables.source_files, tables.results))
-            <= draft
-        ):
+        marks = (
+            tables.source_files.c.release_no,
+            tables.results.c.release_no,
+            tables.slices.c.valid_from,
+            tables.slices.c.valid_to,
+        )
+        if all(next_number(connection, mark) <= draft for mark in marks):
             return draft
         for table in (tables.slices, *tables.INPUTS.values()):
             connection.execute(table.delete().where(table.c.valid_from >= draft))
@@ -35,11 +37,6 @@ def start_draft(database: Database) -> int:
         for table in (tables.results, tables.source_files):
             connection.execute(table.delete().where(table.c.release_no >= draft))
     return draft
-
-
-def release_names(database: Database) -> set[str]:
-    with database.transaction() as connection:
-        return set(connection.scalars(sa.select(tables.releases.c.name)))
 
 
 def listed_results(database: Database, release_no: int) -> set[int]:
@@ -67,6 +64,7 @@ def commit_release(
     *,
     name: str,
     as_of: date,
+    status: str,
     product_version: str,
     settings: str,
     result_ids: Collection[int],
@@ -81,7 +79,7 @@ def commit_release(
                 release_no=release_no,
                 name=name,
                 as_of=as_of,
-                status="published",
+                status=status,
                 created_at=datetime.now(UTC).replace(tzinfo=None, microsecond=0),
                 product_version=product_version,
                 settings=settings,

@@ -17,19 +17,18 @@ from warehouse._datasets import (
     TERRITORY_BEFORE,
     Dataset,
 )
-from warehouse.readers.delivery import Delivery, Hints, refusal
-from warehouse.readers.grid import Grid, split_whitespace
-from warehouse.readers.labels import (
-    describe_age,
-    parse_age,
-    parse_birth_year,
-    parse_date,
-    parse_sex,
-    parse_year,
-)
-from warehouse.readers.numbers import read_numbers
-from warehouse.readers.populations import hmd_code, known_code, population_code
-from warehouse.readers.text import Text
+from warehouse._errors import InputError
+from warehouse.readers.delivery import Delivery, Unsuitable, refusal
+from warehouse.readers.formats.delimited import split_at_blanks
+from warehouse.readers.formats.text import Text
+from warehouse.readers.hints import Hints
+from warehouse.readers.labels.ages import describe_age, parse_age
+from warehouse.readers.labels.dates import Day, other_period, parse_day, parse_year
+from warehouse.readers.labels.numbers import read_numbers
+from warehouse.readers.labels.populations import country_of, hmd_code, population_code
+from warehouse.readers.labels.sexes import parse_sex
+from warehouse.readers.sheet import Sheet
+from warehouse.readers.table import Dimension, Table
 
 _SEXES = ["female", "male", "total"]
 _TABLE = ["mx", "qx", "ax", "lx", "dx", "lx", "tx", "ex"]
@@ -79,31 +78,70 @@ def find_header(text: Text) -> int | None:
 def read_hmd(text: Text, header_line: int, hints: Hints) -> Delivery:
     *above, header = text.head(header_line)
     names = header.lower().split()
-    delivery = Delivery("HMD text", text.encoding, {})
+    delivery = Delivery(text.name, "HMD text", text.encoding)
     population, dataset, sex = _identify(text.name, above, names, hints, delivery.notes)
-    if dataset is LIFE_TABLES:
-        names[7] = ""  # Lx, which lower case would confuse with lx
-    grid = split_whitespace(text, header_line, names)
+    sheet = split_at_blanks(text)
+    rows = _rows(sheet, header_line, len(names))
+    keys = [name for name in ("year", "age", "cohort") if name in names]
+    dimensions = [Dimension.of(name, sheet.block(rows, [i]), name) for i, name in enumerate(keys)]
+    table = Table(text.name, dimensions, sheet.block(rows, [len(names) - 1]), sheet.lines[rows])
+    year, *others = dimensions
+    if cause := other_period(year.labels[0]):
+        raise table.refuse(0, f"{cause}; only single years can be read", Unsuitable)
 
-    shared = pd.DataFrame({"population": population, "line": grid.lines, "flag": None})
+    shared = pd.DataFrame({"population": population, "place": table.place, "line": table.lines, "flag": None})
     if dataset is POPULATION:
-        _add_dates(grid, shared, hints)
+        _add_dates(table, shared, hints)
     else:
-        shared["year"] = grid.numeric("year", parse_year).astype(np.int64)
-    if dataset is not BIRTHS:
-        shared[["age", "age_span"]] = grid.numeric("age", parse_age)
-    shared["birth_year"] = grid.numeric("cohort", parse_birth_year) if "cohort" in names else np.nan
+        shared["year"] = table.parse(year, parse_year, np.int64)
+    if others:
+        shared[["age", "age_span"]] = table.parse(others[0], _age, float)
+    shared["birth_year"] = table.parse(others[1], _cohort, float) if "cohort" in names else np.nan
 
+    # The first lx is survivors; the second is Lx in lower case.
+    wanted = list(dataset.values) if dataset is LIFE_TABLES else _SEXES
+    written = sheet.block(rows, [names.index(name) for name in wanted])
+
+    def refuse(at: int, cause: str) -> InputError:
+        row, column = divmod(at, len(wanted))
+        return table.refuse(row, f"the value {written[at].as_py()[:40]!r} in column {wanted[column]} {cause}")
+
+    numbers = read_numbers(written, hints.decimal, "point", refuse).values.reshape(-1, len(wanted))
+    values = dict(zip(wanted, numbers.T, strict=True))
     if dataset is LIFE_TABLES:
-        cells = shared.assign(sex=sex, **read_numbers(grid, list(dataset.values), hints.decimal))
+        cells = shared.assign(sex=sex, **values)
     else:
-        values = read_numbers(grid, _SEXES, hints.decimal)
         # The HMD writes "." down a whole column where a sex is not given.
         sexes = [s for s in _SEXES if not np.isnan(values[s]).all() and sex in (None, s)] or _SEXES
         cells = pd.concat([shared.assign(sex=s, **{dataset.values[0]: values[s]}) for s in sexes])
-    _check_whole(text, grid, shared)
-    delivery.cells[dataset.name] = cells[[*dataset.columns, "line"]]
+    _check_whole(text, table, shared)
+    delivery.cells[dataset.name] = cells[[*dataset.columns, "place", "line"]]
     return delivery
+
+
+def _rows(sheet: Sheet, header_line: int, width: int) -> np.ndarray:
+    rows = np.flatnonzero(sheet.lines > header_line)
+    # Lines of text may follow the table.
+    while len(rows) and not sheet.row(rows[-1])[0][0].isdigit():
+        rows = rows[:-1]
+    if not len(rows):
+        raise refusal(sheet.name, header_line, "no rows follow the header; the file is empty or truncated")
+    if (wrong := sheet.widths[rows] != width).any():
+        row = rows[wrong.argmax()]
+        cut = "; the file is truncated" if row == rows[-1] and sheet.widths[row] < width else ""
+        raise sheet.refuse(row, f"{sheet.widths[row]} fields where the header has {width}{cut}")
+    return rows
+
+
+def _age(label: str) -> tuple[float, float]:
+    age = parse_age(label)
+    if age.role not in ("age", "unknown"):
+        raise ValueError(f"the age {label[:40]!r} is not like 85, 80-84 or 110+")
+    return age.first, age.span
+
+
+def _cohort(label: str) -> float:
+    return np.nan if label == "." else parse_year(label)
 
 
 def _from_title(name: str, above: list[str]) -> _Subject:
@@ -112,7 +150,9 @@ def _from_title(name: str, above: list[str]) -> _Subject:
             what, rest = match["what"].lower(), match["rest"].lower().split("last modified")[0]
             if what not in _DATASETS or ("cohort" in rest and "lexis" not in rest):
                 subject = f"{what} by cohort" if what in _DATASETS else what
-                raise refusal(name, line, f"{subject} cannot be read; use period counts or life tables")
+                raise refusal(
+                    name, line, f"{subject} cannot be read; use period counts or life tables", Unsuitable
+                )
             sex = re.search(r"\b(females|males|total)\b", rest) if _DATASETS[what] is LIFE_TABLES else None
             try:
                 return _Subject(hmd_code(match["who"]), _DATASETS[what], parse_sex(sex[1]) if sex else None)
@@ -122,35 +162,36 @@ def _from_title(name: str, above: list[str]) -> _Subject:
 
 
 def _from_file_name(name: str) -> _Subject:
-    match = _FILE_NAME.match(PurePath(name).name)
+    match = _FILE_NAME.match(PurePath(name.rpartition(": ")[2]).name)
     if not match:
         return _Subject()
     what = match["what"].lower()
     if what not in _DATASETS:
         raise refusal(
-            name, None, "by its name this holds rates or cohort data; use period counts or life tables"
+            name,
+            None,
+            "by its name this holds rates or cohort data; use period counts or life tables",
+            Unsuitable,
         )
     sex = {"fltper": "female", "mltper": "male", "bltper": "total"}.get(what)
     # Only a prefix in capitals is taken for a code: "new_Deaths_1x1.txt" names no country.
     who = match["who"] or ""
-    known = known_code(who) if who.isupper() or len(who) > 3 else None
+    known = country_of(who) if who.isupper() or len(who) > 3 else None
     return _Subject(known, _DATASETS[what], sex)
 
 
 def _identify(
     name: str, above: list[str], names: list[str], hints: Hints, notes: list[str]
 ) -> tuple[str, Dataset, str | None]:
-    title, asked = _from_title(name, above), hints.dataset(name)
+    title, asked = _from_title(name, above), hints.dataset
     named = _Subject() if title.dataset else _from_file_name(name)
     if asked and title.dataset and asked is not title.dataset:
-        raise refusal(name, 1, f"the title says {title.dataset.kind}, but --kind says {asked.kind}")
+        raise refusal(
+            name, 1, f"the title says {title.dataset.kind}, but --kind says {asked.kind}", Unsuitable
+        )
     by_columns = BIRTHS if "age" not in names else LIFE_TABLES if "qx" in names else None
     dataset = title.dataset or asked or named.dataset or (LIFE_TABLES if "qx" in names else None)
-    try:
-        population = population_code(hints.population) if hints.population is not None else None
-        sex = parse_sex(hints.sex) if hints.sex else None
-    except ValueError as error:
-        raise refusal(name, None, str(error)) from None
+    population, sex = population_code(hints.population) if hints.population else None, hints.sex
     if population and title.population and population != title.population:
         notes.append(f"the title says {title.population}; stored as {population}, as asked")
     population = population or title.population or named.population
@@ -162,44 +203,43 @@ def _identify(
         raise refusal(name, 1, f"no title line says what this file holds; ingest it with {flags}")
     fits = dataset is by_columns if by_columns else dataset in (DEATHS, POPULATION, EXPOSURES)
     if not fits or ("cohort" in names and dataset is not DEATHS):
-        raise refusal(name, len(above) + 1, f"these columns cannot be read as {dataset.kind}")
+        raise refusal(name, len(above) + 1, f"these columns cannot be read as {dataset.kind}", Unsuitable)
     if dataset is LIFE_TABLES:
         if sex and title.sex and sex != title.sex:
             raise refusal(name, 1, f"the title says {title.sex}, but --sex says {sex}")
         sex = sex or title.sex or named.sex
         if sex is None:
             raise refusal(name, 1, "nothing says whose life table this is; ingest it with --sex")
-    return population, dataset, sex
+    return hints.alias("population", population), dataset, sex
 
 
-def _add_dates(grid: Grid, cells: pd.DataFrame, hints: Hints) -> None:
+def _add_dates(table: Table, cells: pd.DataFrame, hints: Hints) -> None:
     """Populations are at 1 January. "1925-", the old territory, is filed under the day before."""
-    if hints.date not in (None, "01-01"):
-        raise refusal(grid.name, None, "populations in the HMD's layout are at 1 January; leave out --date")
+    if hints.date and parse_day(hints.date) != Day(1, 1):
+        raise table.refuse(None, "populations in the HMD's layout are at 1 January; leave out --date")
+    flags = {"-": TERRITORY_BEFORE, "+": TERRITORY_AFTER}
 
-    def parse(label: str) -> tuple[np.datetime64, str | None]:
-        flag = {"-": TERRITORY_BEFORE, "+": TERRITORY_AFTER}.get(label[-1])
-        day = np.datetime64(parse_date(f"{parse_year(label[:-1] if flag else label)}-01-01"), "D")
-        return day - np.timedelta64(int(flag == TERRITORY_BEFORE), "D"), flag
+    def day(label: str) -> np.datetime64:
+        year = parse_year(label[:-1] if label[-1] in flags else label)
+        return np.datetime64(f"{year}-01-01") - np.timedelta64(int(label[-1] == "-"), "D")
 
-    values, codes = grid.distinct("year", parse)
-    cells["reference_date"] = np.array([day for day, _ in values])[codes]
-    cells["flag"] = np.array([flag for _, flag in values], dtype=object)[codes]
+    cells["reference_date"] = table.parse(table.dimensions[0], day, "datetime64[D]")
+    cells["flag"] = table.parse(table.dimensions[0], lambda label: flags.get(label[-1]))
     cells["kind"] = "estimate"
 
 
-def _check_whole(text: Text, grid: Grid, rows: pd.DataFrame) -> None:
+def _check_whole(text: Text, table: Table, rows: pd.DataFrame) -> None:
     """An HMD file gives every year the same ages and every number the same decimals."""
     last = len(rows) - 1
     if last and not text.content[-1].isspace():
-        before, final = (value.partition(".")[2] for value in [*grid.columns.values()][-1][-2:].to_pylist())
+        before, final = (value.partition(".")[2] for value in table.values[-2:].to_pylist())
         if len(final) < len(before) and not text.content.endswith(" ."):
-            raise grid.refuse(last, "the last number stops short; the file is truncated")
+            raise table.refuse(last, "the last number stops short; the file is truncated")
     if "age" not in rows:
         return
-    labels, year = grid.distinct("year", str)
-    sizes = np.bincount(year)
-    ends = rows.assign(label=year).sort_values("age", kind="stable", na_position="first")
+    year = table.dimensions[0]
+    sizes = np.bincount(year.codes)
+    ends = rows.assign(label=year.codes).sort_values("age", kind="stable", na_position="first")
     ends = ends.drop_duplicates("label", keep="last").sort_index()
     closed = ends[ends["age_span"].notna()]
     # A layout without an open group is taken only if several years show that it ends there.
@@ -208,5 +248,7 @@ def _check_whole(text: Text, grid: Grid, rows: pd.DataFrame) -> None:
     )
     if len(short):
         end = short.iloc[-1]
-        cause = f"the year {labels[end['label']]} stops at age {describe_age(end['age'], end['age_span'])}"
-        raise grid.refuse(short.index[-1], f"{cause}, before its last age group; the file is truncated")
+        cause = (
+            f"the year {year.labels[end['label']]} stops at age {describe_age(end['age'], end['age_span'])}"
+        )
+        raise table.refuse(short.index[-1], f"{cause}, before its last age group; the file is truncated")

@@ -1,0 +1,91 @@
+"""`warehouse ingest` and its options."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import warehouse
+from warehouse.cli.output import print_files
+
+
+class Kind(StrEnum):
+    deaths = "deaths"
+    population = "population"
+    exposures = "exposures"
+    births = "births"
+    centenarians = "centenarians"
+    life_table = "life_table"
+
+
+def _text(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help, show_default=False)
+
+
+def ingest(
+    context: typer.Context,
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", show_default=False)],
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show what would change; stage nothing.")
+    ] = False,
+    population: Annotated[str | None, _text("CODE", "Whose data these are.")] = None,
+    kind: Annotated[Kind | None, typer.Option(help="What the files hold.")] = None,
+    sex: Annotated[str | None, _text("SEX", "female, male or total.")] = None,
+    date: Annotated[
+        str | None, _text("DATE", "The day of a count: YYYY-MM-DD, or for every year MM-DD or mid-year.")
+    ] = None,
+    census: Annotated[
+        bool | None, typer.Option("--census/--estimate", help="What sort of count it is.")
+    ] = None,
+    age_basis: Annotated[str | None, _text("BASIS", "last_birthday or end_of_year.")] = None,
+    decimal: Annotated[str | None, _text("MARK", "point or comma, where 1.234 is ambiguous.")] = None,
+    date_order: Annotated[str | None, _text("ORDER", "dmy or mdy, where 01/07/2020 is ambiguous.")] = None,
+    encoding: Annotated[str | None, _text("NAME", "Such as cp1250, if it is not Unicode or cp1252.")] = None,
+    sheet: Annotated[list[str] | None, _text("NAME", "Read only this sheet. Can be repeated.")] = None,
+    column: Annotated[list[str] | None, _text("NAME=ROLE", "What a column holds, such as Kor=age.")] = None,
+    alias: Annotated[
+        list[str] | None, _text("ROLE:LABEL=MEANING", "What a label means, such as sex:1=male.")
+    ] = None,
+    select: Annotated[list[str] | None, _text("NAME=LABEL", "Read only the rows with this label.")] = None,
+    sum: Annotated[list[str] | None, _text("NAME", "Add up this column's categories.")] = None,
+    source: Annotated[str | None, _text("NAME", "Use the options of this source in the settings.")] = None,
+) -> None:
+    """Check files and stage them for the next refresh.
+
+    The options say what a file does not say itself. If any file is refused, none is staged.
+    """
+    aliases: dict[str, dict[str, str]] = {}
+    for label, meaning in _pairs(alias, "--alias"):
+        role, _, label = label.partition(":")
+        aliases.setdefault(role, {})[label] = meaning
+    selected: dict[str, list[str]] = {}
+    for name, label in _pairs(select, "--select"):
+        selected.setdefault(name, []).append(label)
+    summaries = warehouse.Warehouse.open(context.obj).ingest(
+        files,
+        source=source,
+        dry_run=dry_run,
+        population=population,
+        kind=kind and kind.value,
+        sex=sex,
+        date=date,
+        census=census,
+        age_basis=age_basis,
+        decimal=decimal,
+        date_order=date_order,
+        encoding=encoding,
+        sheets=sheet or None,
+        columns=dict(_pairs(column, "--column")) or None,
+        aliases=aliases or None,
+        select=selected or None,
+        sum=sum or None,
+    )
+    print_files(summaries)
+    print("Nothing was staged." if dry_run else "Staged for the next `warehouse refresh`.")
+
+
+def _pairs(given: list[str] | None, flag: str) -> list[tuple[str, str]]:
+    if any("=" not in pair for pair in given or ()):
+        raise typer.BadParameter("it needs an equals sign; see --help", param_hint=flag)
+    return [(pair.rpartition("=")[0], pair.rpartition("=")[2]) for pair in given or ()]

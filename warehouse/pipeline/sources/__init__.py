@@ -1,0 +1,1 @@
+"""Where the night's files come from besides the inbox: folders, addresses and statistical offices' APIs."""

@@ -1,0 +1,25 @@
+"""A refresh is a series of steps, each safe to repeat. The direct refresh calls them; a flow makes them tasks."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Protocol, TypeVar
+
+T = TypeVar("T")
+
+# Populations or files per step: enough to outweigh a task's cost, few enough to bound memory.
+_BATCH = 10
+
+
+class Runner(Protocol):
+    def __call__(self, stage: str, detail: str, work: Callable[[], T]) -> T: ...
+
+
+def run_directly(stage: str, detail: str, work: Callable[[], T]) -> T:
+    return work()
+
+
+def batches(items: Sequence[T]) -> Iterator[Sequence[T]]:
+    return (items[start : start + _BATCH] for start in range(0, len(items), _BATCH))
+
+
+def span_of(names: Sequence[str]) -> str:
+    return ", ".join(names) if len(names) <= 3 else f"{names[0]} to {names[-1]}"

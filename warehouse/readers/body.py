@@ -1,0 +1,147 @@
+"""Telling a table's rows from the headings among them and the notes below, and noticing a cut."""
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from warehouse.readers.delivery import Delivery
+from warehouse.readers.header import Header
+from warehouse.readers.hints import Hints
+from warehouse.readers.labels.ages import STATISTIC, is_age, parse_age
+from warehouse.readers.labels.dates import is_time
+from warehouse.readers.labels.names import role_of
+from warehouse.readers.labels.numbers import NUMBER_LIKE, matches
+from warehouse.readers.labels.words import is_total, mentions
+from warehouse.readers.sheet import Sheet
+from warehouse.readers.table import Dimension
+
+
+@dataclass(frozen=True)
+class Body:
+    """Rows of the sheet: those of `data`, the `headings` of sections among them, and the `footer`."""
+
+    data: NDArray[np.int64]
+    headings: NDArray[np.int64]
+    footer: NDArray[np.int64]
+
+
+def find_body(sheet: Sheet, header: Header, hints: Hints, delivery: Delivery) -> Body:
+    rows = np.arange(header.body, len(sheet))
+    key = _key(sheet, header, rows, hints)
+
+    def is_key(label: str) -> bool:
+        return is_age(hints.alias("age", label)) if key.role == "age" else is_time(hints.alias("year", label))
+
+    keyed = key.where(is_key)
+    cells = sheet.block(rows, header.values)
+    numeric = matches(cells, NUMBER_LIKE).reshape(len(rows), -1).sum(1) > 0
+    blank = ~matches(cells, ".").reshape(len(rows), -1).any(1)
+    if not (keyed & numeric).any():
+        # Let the first row be refused for its own reason.
+        return Body(rows[sheet.filled[rows] > 1][:1], rows[:0], rows[:0])
+
+    end = int(np.flatnonzero(keyed & numeric)[-1]) + 1
+    # A row that follows on directly and looks like the others is data, however faulty.
+    while end < len(rows) and sheet.lines[rows[end]] == sheet.lines[rows[end - 1]] + 1:
+        label = key.labels[key.codes[end]]
+        if not (keyed[end] or (numeric[end] and re.search("[0-9]", label)) or _is_cut(sheet, rows[end])):
+            explained = is_total(sheet.row(rows[end])[0]) or mentions(label, STATISTIC) or role_of(label, {})
+            if numeric[end] and not explained:
+                delivery.warnings.append(
+                    ("row_not_read", str(sheet.refuse(rows[end], "has numbers but was not read")))
+                )
+            break
+        end += 1
+
+    inside = np.arange(len(rows)) < end
+    lone = inside & (sheet.filled[rows] == 1) & blank
+    lone[end - 1] = False
+    # A line of units below the header, or the header again above each section.
+    names = {
+        sheet.row(index)[i]
+        for index in range(header.top, header.body)
+        for i in range(min(sheet.widths[index], 50))
+    }
+    repeated = key.where(lambda label: label in names or not label) & ~keyed
+    for row in np.flatnonzero(inside & repeated & numeric)[:1000]:
+        repeated[row] = any(
+            sheet.row(rows[row]) == sheet.row(index) for index in range(header.top, header.body)
+        )
+    skipped = repeated & ~lone | key.where(lambda label: mentions(label, STATISTIC))
+    skipped[end - 1] = False
+    # A lone age is a row without values, and no heading.
+    if key.role == "age":
+        lone &= ~keyed | key.where(is_total)
+    data = rows[inside & ~lone & ~skipped]
+    if sheet.delimiter:
+        _check_widths(sheet, header, data)
+        if end == len(rows) and key.role == "age":
+            _check_last_block(
+                sheet, key.take(data - header.body).relabel(lambda label: hints.alias("age", label))
+            )
+    return Body(data, rows[lone], rows[end:])
+
+
+def _key(sheet: Sheet, header: Header, rows: NDArray[np.int64], hints: Hints) -> Dimension:
+    """The column of ages, or else of years, by which a row of data is known."""
+    best, best_score = Dimension.of("", [""] * len(rows)), -1.0
+    for column, name in header.stubs.items():
+        role = role_of(name, hints.columns)
+        sample = set(sheet.block(rows[:300], [column]).to_pylist()) - {""}
+        ages = sum(is_age(label) and not is_total(label) for label in sample) / max(len(sample), 1)
+        times = sum(map(is_time, sample)) / max(len(sample), 1)
+        for found, score in (
+            ("age", 4 + ages if role == "age" else 3 * ages if role is None and ages > 0.5 else -1),
+            ("year", times if role in (None, "year", "reference_date", "birth_year") else -1),
+        ):
+            if score > best_score:
+                best, best_score = Dimension.of(name, sheet.block(rows, [column]), found), score
+    return best
+
+
+def _is_cut(sheet: Sheet, row: int) -> bool:
+    """Whether the file's last line is the beginning of a line like the one before."""
+    first, before = sheet.row(row)[0], sheet.row(row - 1)[0]
+    short = row == len(sheet) - 1 and sheet.widths[row] < sheet.widths[row - 1]
+    return bool(sheet.delimiter and short and first and (before.startswith(first) or first.isdigit()))
+
+
+def _check_widths(sheet: Sheet, header: Header, data: NDArray[np.int64]) -> None:
+    needed = max(*header.values, *header.stubs) + 1
+    widest = max(needed, int(sheet.widths[header.top : header.body].max()))
+    beyond = sheet.count(matches(sheet.cells, "."), widest)[data] > 0
+    short = sheet.widths[data] < needed
+    # Some programs leave out the empty fields at the end of every line.
+    if short[:-1].sum() > 1 and sheet.widths[data].min() > header.values[-1]:
+        short[:] = False
+    if (short | beyond).any():
+        row = data[(short | beyond).argmax()]
+        cut = "; the file is truncated" if row == len(sheet) - 1 and sheet.widths[row] < needed else ""
+        raise sheet.refuse(row, f"{sheet.widths[row]} fields where the header has {needed}{cut}")
+
+
+def _check_last_block(sheet: Sheet, ages: Dimension) -> None:
+    """Refuse a file whose rows repeat in equal blocks, through the ages or at one age, but for the last."""
+    codes = ages.codes
+    if not all(map(is_age, ages.labels)):
+        return
+    parsed = [parse_age(label) for label in ages.labels]
+    # Tables of the very old stop at each year's highest age.
+    if math.isnan(parsed[codes[-1]].span) or parsed[0].first >= 80:
+        return
+    changes = np.flatnonzero(np.append(True, codes[1:] != codes[:-1]))
+    for starts in (changes[codes[changes] == 0], changes):
+        sizes = np.diff(starts, append=len(codes))
+        if len(sizes) < 2 or sizes[-1] >= sizes[-2]:
+            continue
+        before = codes[starts[-2] : starts[-1]]
+        regular = (sizes[:-1] == sizes[0]).all() or math.isnan(parsed[before[-1]].span)
+        if regular and (starts is changes or np.array_equal(codes[starts[-1] :], before[: sizes[-1]])):
+            raise sheet.refuse(
+                len(sheet) - 1,
+                f"the last block has {sizes[-1]} rows where those before have {sizes[-2]}; the file is "
+                "truncated (if not, add the missing rows with blank values)",
+            )

@@ -1,0 +1,124 @@
+"""Dimensions beyond population, sex, year and age: taken by their total, summed, or asked about."""
+
+import numpy as np
+import pandas as pd
+
+from warehouse.readers.context import Context
+from warehouse.readers.delivery import some
+from warehouse.readers.labels.words import UNKNOWN, has_letters, is_total, mentions, vocabulary, words
+from warehouse.readers.roles import is_called
+from warehouse.readers.table import Dimension
+from warehouse.readers.totals import compare_totals
+
+# Ways of dividing people in which each falls in exactly one class. A label takes the first that it mentions.
+_PARTITIONS = (
+    {
+        "single": vocabulary(
+            "single sin never_married unmarried ledig celibataire celibataires soltero solteros solteiro celibe nubile "
+            "ongehuwd ogifta ugift naimaton"
+        ),
+        "widowed": vocabulary(
+            "widowed wid widow widows widowers verwitwet veuf veufs viudo viudos viuvo vedovo verweduwd ankor enke leski"
+        ),
+        "divorced": vocabulary(
+            "divorced div geschieden divorce divorces divorciado divorciados "
+            "divorziato gescheiden skilda skilt fraskilt eronnut"
+        ),
+        "married": vocabulary(
+            "married mar verheiratet marie maries casado casados coniugato gehuwd gifta gift naimisissa"
+        ),
+    },
+    {"urban": vocabulary("urban urbain urbana miasto"), "rural": vocabulary("rural wies")},
+    {
+        "foreign": vocabulary("foreign foreigners auslander etrangers extranjeros"),
+        "national": vocabulary("nationals deutsche"),
+    },
+)
+_OPTIONAL_CLASSES = {"unknown": UNKNOWN, "separated": vocabulary("separated sep separado separert")}
+_MOST_CATEGORIES = 2000
+
+
+def cannot_overlap(labels: list[str]) -> bool:
+    """Whether the labels are the classes of one known partition, each once, with none left out."""
+    for classes in _PARTITIONS:
+        every = classes | _OPTIONAL_CLASSES
+        found = [
+            next((name for name, names in every.items() if mentions(label, names)), None) for label in labels
+        ]
+        mixed = any({"ever", "not", "non", "incl", "including"} & set(words(label)) for label in labels)
+        if None not in found and len(set(found)) == len(found) and set(classes) <= set(found) and not mixed:
+            return True
+    return False
+
+
+def collapse(frame: pd.DataFrame, key: list[str], additive: bool, context: Context) -> pd.DataFrame:
+    """One row per `key`, unless the file repeats a cell. `frame["row"]` is each one's row in the table."""
+    table, notes = context.table, context.delivery.notes
+    extras = [
+        d
+        for d in table.dimensions
+        if d.role in (None, "part", "measure") and len(d.labels) <= _MOST_CATEGORIES
+    ]
+    extras = [d.take(frame["row"]) for d in extras]
+    for extra in extras:
+        chosen = any(is_called(extra, name) for name in [*context.hints.select, *context.hints.sum])
+        if extra.role == "part" and len(extra.labels) == 1 and not is_total(extra.labels[0]) and not chosen:
+            raise table.refuse(
+                None,
+                f"the table is only for {extra.name} = {some(extra.labels)}; if that is everyone, say so with --select",
+            )
+
+    cell = frame.groupby(key, dropna=False, sort=False).ngroup().to_numpy()
+    needed: list[Dimension] = []
+    # The fewest dimensions that tell the rows apart: a code adds nothing to its label.
+    for extra in sorted(
+        extras, key=lambda d: (not _is_settled(d, context), not has_letters("".join(d.labels[:9])))
+    ):
+        finer = pd.factorize(cell.astype(np.int64) * len(extra.labels) + extra.codes)[0]
+        # A few repeated cells are duplicates, and no dimension.
+        if finer.max() + 1 >= 1.25 * (cell.max() + 1) or (
+            finer.max() > cell.max() and _is_settled(extra, context)
+        ):
+            needed, cell = [*needed, extra], finer
+    if cell.max() + 1 < len(frame):
+        needed = []
+    frame = frame.assign(**{f"extra_{i}": extra.codes for i, extra in enumerate(needed)})
+    for i, extra in reversed(list(enumerate(needed))):
+        others = [*key, *(f"extra_{j}" for j in range(i))]
+        parts = [label for label in extra.labels if not is_total(label)]
+        summable = additive and (
+            cannot_overlap(parts) or any(is_called(extra, name) for name in context.hints.sum)
+        )
+        name = extra.name or "an unnamed column"
+        if len(parts) == len(extra.labels) - 1:
+            total = np.array(list(map(is_total, extra.labels)))[frame[f"extra_{i}"]]
+            if summable:
+                compare_totals(frame[total], frame[~total], others, f"its parts by {name}", context)
+            frame = frame[total]
+            notes.append(f"of {name}, only the total was read")
+        elif summable and len(parts) == len(extra.labels):
+            frame = _summed(frame, others)
+            notes.append(f"summed over {name}: {some(parts)}")
+        else:
+            raise table.refuse(
+                None,
+                f"the values are split by {name} ({some(extra.labels)}), whose categories may overlap "
+                "or leave people out; "
+                f"say --sum '{extra.name}', --select '{extra.name}=LABEL', or --column '{extra.name}=population'",
+            )
+    return frame
+
+
+def _is_settled(extra: Dimension, context: Context) -> bool:
+    asked = any(is_called(extra, name) for name in context.hints.sum)
+    return asked or (
+        len(extra.labels) < 50 and (any(map(is_total, extra.labels)) or cannot_overlap(extra.labels))
+    )
+
+
+def _summed(frame: pd.DataFrame, key: list[str]) -> pd.DataFrame:
+    """A missing part makes a missing sum. Every part's flag is kept."""
+    cell = frame.groupby(key, dropna=False, sort=False).ngroup()
+    summed = frame[~cell.duplicated()].assign(value=np.bincount(cell, frame["value"]))
+    flags = frame["flag"].dropna().groupby(cell).agg(lambda own: " ".join(sorted(set(own))))
+    return summed.assign(flag=cell[summed.index].map(flags).astype(object))

@@ -1,0 +1,83 @@
+"""CSV, TSV and their kin, including Eurostat's bulk TSV."""
+
+import csv
+import re
+from array import array
+from collections import Counter
+from collections.abc import Iterator
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from warehouse.readers.delivery import refusal
+from warehouse.readers.formats.text import Text
+from warehouse.readers.sheet import Sheet, arrow_rows
+
+# Its first cell holds several columns: freq,unit,sex,age,geo\TIME_PERIOD.
+_EUROSTAT_BULK = re.compile(r'"?([\w,]+)\\\w+"?\t')
+
+
+def read_delimited(text: Text) -> Sheet:
+    content, skipped = text.content, 0
+    if bulk := _EUROSTAT_BULK.match(content):
+        content, delimiter = (
+            (bulk[1] + "\t" + content[bulk.end() :]).replace(",", "\t").replace('"', ""),
+            "\t",
+        )
+    elif stated := re.match(r'"?sep=(.)"?\n', content):
+        content, delimiter, skipped = content[stated.end() :], stated[1], 1
+    else:
+        delimiter = _delimiter(text)
+    if delimiter == " ":
+        return split_at_blanks(text)
+    lines = array("q")
+
+    def rows() -> Iterator[list[str]]:
+        source = (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", content))
+        line = skipped + 1
+        try:
+            reader = csv.reader(source, delimiter=delimiter, skipinitialspace=delimiter != "\t")
+            for row in reader:
+                # An unclosed quote swallows the lines that follow.
+                if reader.line_num + skipped - line > 50:
+                    raise csv.Error("a quote is never closed")
+                lines.append(line)
+                line = skipped + reader.line_num + 1
+                yield row
+            if (
+                lines
+                and content.count('"') % 2
+                and any(delimiter in cell or "\n" in cell for cell in row[-1:])
+            ):
+                line = lines[-1]
+                raise csv.Error("a quote is never closed")
+            if (
+                re.search(rf'(?:^|[\n{re.escape(delimiter)}])"[^"\n]*\Z', content[-2000:])
+                and content.count('"') % 2
+            ):
+                line = lines[-1]
+                raise csv.Error("a quote is never closed")
+        except (csv.Error, ValueError) as error:
+            raise refusal(
+                text.name, line, f"broken CSV ({error}); the file is damaged or truncated"
+            ) from None
+
+    cells = arrow_rows(text.name, rows())
+    return Sheet.of(text.name, cells, lines, "," if bulk else delimiter)
+
+
+def split_at_blanks(text: Text) -> Sheet:
+    lines = pc.split_pattern(pa.array([text.content], pa.large_string()), "\n").flatten()
+    rows = pc.utf8_split_whitespace(pc.utf8_trim_whitespace(lines))
+    return Sheet.of(text.name, rows, range(1, len(rows) + 1), " ")
+
+
+def _delimiter(text: Text) -> str:
+    """The mark that parts the most lines into the same number of fields. Commas also part decimals, so they come last."""
+    lines = [re.sub(r'"[^"]*"', "", line) for line in text.head(200) if line.strip()]
+
+    def regular_lines(mark: str) -> int:
+        return max(Counter(count for line in lines if (count := line.count(mark))).values(), default=0)
+
+    best = max("\t;|,", key=lambda mark: regular_lines(mark) * (1 if mark == "," else 1.5))
+    return best if regular_lines(best) > len(lines) / 20 and regular_lines(best) > (len(lines) > 4) else " "

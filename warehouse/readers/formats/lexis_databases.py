@@ -1,0 +1,166 @@
+"""The HMD's Input Database and the Kannisto-Thatcher database, whose rows name their Lexis shape."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from warehouse._datasets import TERRITORY_AFTER, TERRITORY_BEFORE
+from warehouse.readers.delivery import Unsuitable
+from warehouse.readers.labels.ages import BY_COHORT
+from warehouse.readers.labels.populations import country_of
+from warehouse.readers.sheet import Sheet
+from warehouse.readers.table import Dimension, Table
+
+_KANNISTO_THATCHER = ["year", "age", "triangle", "cohort", "population", "deaths"]
+_ROLES = {"popname": "population", "cohort": "birth_year", "date": "reference_date", "kind": "count_kind"}
+
+
+def find_layout(sheet: Sheet) -> tuple[str, int] | None:
+    """The layout's name and the row of its header."""
+    for index in range(min(len(sheet), 6)):
+        names = [name.lower() for name in sheet.row(index) if name]
+        if names == _KANNISTO_THATCHER:
+            return "Kannisto-Thatcher", index
+        if {"popname", "ldb"} <= set(names):
+            return "HMD Input Database", index
+    return None
+
+
+def read_layout(sheet: Sheet, layout: str, header: int) -> Table:
+    names = [name.lower() for name in sheet.row(header) if name]
+    rows = np.arange(header + 1, len(sheet))
+    if not len(rows):
+        raise sheet.refuse(header, "no rows follow the header; the file is empty or truncated")
+    if (wrong := (sheet.widths[rows] < len(names)) | (sheet.filled[rows] > len(names))).any():
+        row = rows[wrong.argmax()]
+        raise sheet.refuse(
+            row, f"{sheet.widths[row]} fields where the header has {len(names)}; the file may be truncated"
+        )
+    frame = pd.DataFrame(
+        {name: sheet.block(rows, [i]).to_pandas() for i, name in enumerate(names)}, index=None
+    ).set_axis(rows)
+    titles = [sheet.text(index) for index in range(header)]
+    if layout == "Kannisto-Thatcher":
+        frame = _kannisto_thatcher(sheet, frame)
+        # Its files are named like fdenmark.txt and mjapan.txt.
+        named = re.search(r"(?:^|[/ ])([fm])_?([a-z_]+)\.\w+$", sheet.name.lower())
+        if named and (code := country_of(named[2].replace("_", " "))):
+            titles.append(f"{code}, {'females' if named[1] == 'f' else 'males'}")
+    else:
+        frame = _input_database(sheet, header, frame)
+    dimensions = [
+        Dimension.of(name, frame[name].tolist(), _ROLES.get(name, name)) for name in frame if name != "value"
+    ]
+    values = pa.array(frame["value"].tolist(), pa.large_string())
+    return Table(sheet.name, dimensions, values, sheet.lines[frame.index], titles=titles)
+
+
+def _require(sheet: Sheet, sound: pd.Series, cause: str) -> None:
+    if not sound.all():
+        raise sheet.refuse(int(sound.idxmin()), cause)
+
+
+def _whole(sheet: Sheet, frame: pd.DataFrame, names: Sequence[str]) -> list[pd.Series]:
+    for name in names:
+        _require(sheet, frame[name].str.fullmatch("[0-9]{1,4}"), f"the {name} is not a whole number")
+    return [frame[name].astype(int) for name in names]
+
+
+def _kannisto_thatcher(sheet: Sheet, frame: pd.DataFrame) -> pd.DataFrame:
+    """Triangle 2's population is alive on 1 January. Triangle 1's reaches a birthday, and is not stored."""
+    year, age, triangle, cohort = _whole(sheet, frame, _KANNISTO_THATCHER[:4])
+    _require(sheet, triangle.isin((1, 2)), "the triangle is neither 1 (lower) nor 2 (upper)")
+    _require(
+        sheet, cohort == year - age - (triangle - 1), "the cohort does not fit the year, age and triangle"
+    )
+    deaths = frame.assign(measure="deaths", value=frame["deaths"])
+    people = frame[triangle == 2].assign(measure="persons", value=frame["population"], cohort="")
+    # The database lists everyone over its first age, so nobody is older than a year's last row.
+    last = frame.loc[(age * 2 + triangle).groupby(year).idxmax()]
+    top, lone = age[last.index], triangle[last.index] == 1
+    upper = last[lone].assign(cohort=(cohort[last.index][lone] - 1).astype(str), measure="deaths", value="0")
+    older = [
+        last.assign(age=start.astype(str) + "+", cohort="", measure=measure, value="0")[start <= 110]
+        for measure, start in (("deaths", top + 1), ("persons", top + ~lone))
+    ]
+    whole = pd.concat([deaths, upper, people, *older])
+    return whole.assign(date=whole["year"] + "-01-01")[["date", "age", "cohort", "measure", "value"]]
+
+
+def _input_database(sheet: Sheet, header: int, frame: pd.DataFrame) -> pd.DataFrame:
+    """Only rows with LDB = 1 are the HMD's choice; the others are kept there for reference."""
+    frame = frame[frame["ldb"] == "1"]
+    needed = {
+        "deaths": {"age", "ageinterval", "lexis"},
+        "population": {"age", "ageinterval", "day", "month", "type", "area"},
+        "births": set(),
+    }
+    kind = next((kind for kind, own in needed.items() if {kind, "sex", "year", *own} <= set(frame)), None)
+    if kind is None or frame.empty or (kind == "births" and "month" in frame):
+        raise sheet.refuse(
+            header,
+            "of the Input Database, only deaths, population and yearly births with LDB = 1 are read",
+            Unsuitable,
+        )
+    if "yearinterval" in frame:
+        _require(
+            sheet, frame["yearinterval"] == "1", "the row spans several years; only single years can be read"
+        )
+    cells = frame[["popname", "sex"]].assign(
+        measure="persons" if kind == "population" else kind, value=frame[kind]
+    )
+    if kind != "births":
+        plain = frame["age"].str.fullmatch("[0-9]{1,3}")
+        cells = cells.assign(age=frame["age"], age_span=frame["ageinterval"].where(plain, "1"))
+    if kind == "population":
+        return _counts(sheet, frame, cells)
+    cells = cells.assign(year=frame["year"])
+    if kind == "deaths":
+        cells = _shapes(sheet, frame, cells, plain)
+    # Events of one year may have been registered in several.
+    key = [name for name in cells if name != "value"]
+    parts = cells.assign(registered=frame.get("yearreg", ""), shape=frame.get("lexis", ""))
+    numbers = pd.to_numeric(cells["value"], errors="coerce")
+    summable = (
+        cells.duplicated(key, keep=False)
+        & ~parts.duplicated([*key, "registered", "shape"], keep=False)
+        & (numbers >= 0)
+    )
+    sums = numbers[summable].groupby([cells[name][summable] for name in key]).transform("sum")
+    cells.loc[summable, "value"] = sums.map(repr).astype(str)
+    return cells[~(summable & cells.duplicated(key))]
+
+
+def _shapes(sheet: Sheet, frame: pd.DataFrame, cells: pd.DataFrame, plain: pd.Series) -> pd.DataFrame:
+    shape = frame["lexis"].str.upper().where(plain, "RR")
+    _require(
+        sheet, shape.isin(("TL", "TU", "RR", "VV")), "only the Lexis shapes TL, TU, RR and VV can be read"
+    )
+    [year] = _whole(sheet, frame, ["year"])
+    age = frame["age"].where(plain, "0").astype(int)
+    is_open = (cells["age_span"] == "+") & (shape != "VV")
+    # An open group may start with an upper triangle; the lower one of that age then joins it.
+    is_open |= is_open.groupby([frame["popname"], frame["sex"], year, frame["age"]]).transform("any")
+    has_cohort = (shape != "RR") & ~is_open & ((shape == "VV") | (cells["age_span"] == "1"))
+    return cells.assign(
+        # VV is one cohort's deaths in a year, at two ages.
+        age=cells["age"].mask(shape == "VV", BY_COHORT),
+        age_span=cells["age_span"].mask(is_open, "+"),
+        cohort=(year - age - (shape != "TL")).astype(str).where(has_cohort, ""),
+    )
+
+
+def _counts(sheet: Sheet, frame: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
+    year, month, day = _whole(sheet, frame, ["year", "month", "day"])
+    date = year.astype(str) + "-" + month.astype(str) + "-" + day.astype(str)
+    kind = frame["type"].str.upper().map({"C": "census"}).fillna("estimate")
+    # Two areas on one 1 January are the territory before and after a change, in the order they first appear.
+    rank = pd.Series(pd.factorize(frame["area"])[0], frame.index)
+    areas = rank.groupby([frame["popname"], date, kind])
+    changed = (areas.transform("nunique") == 2) & (month == 1) & (day == 1)
+    before = changed & (rank == areas.transform("min"))
+    flag = np.where(before, TERRITORY_BEFORE, np.where(changed, TERRITORY_AFTER, ""))
+    return cells.assign(date=date.mask(before, (year - 1).astype(str) + "-12-31"), kind=kind, flag=flag)

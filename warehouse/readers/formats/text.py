@@ -1,0 +1,98 @@
+"""Bytes to text, and the refusal of what is no table at all."""
+
+import codecs
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+
+from warehouse.readers import limits
+from warehouse.readers.delivery import Unsuitable, refusal
+
+# UTF-32's marks begin with UTF-16's, so they come first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_FILES = {b"%PDF": "a PDF document", b"\x89PNG": "a picture", b"\xff\xd8\xff": "a picture"}
+_HTML = re.compile(r"<(!doctype\s+html|html|head|body|script|form)\b", re.IGNORECASE)
+# In Western text, accented letters stand among plain ones. A run of them is another script, and a
+# UTF-8 pair is text in two encodings.
+_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
+
+
+@dataclass(frozen=True)
+class Text:
+    """A decoded file, with every line ending as a line feed."""
+
+    name: str
+    content: str
+    encoding: str
+
+    def head(self, lines: int) -> list[str]:
+        return self.content[:200_000].split("\n")[:lines]
+
+    def line_at(self, position: int) -> int:
+        return self.content.count("\n", 0, position) + 1
+
+    def check_line_lengths(self) -> None:
+        start = 0
+        while len(self.content) - start > limits.LINE_CHARACTERS:
+            end = self.content.rfind("\n", start, start + limits.LINE_CHARACTERS + 1)
+            if end < 0:
+                cause = f"the line is over {limits.LINE_CHARACTERS:,} characters long, the limit"
+                raise refusal(self.name, self.line_at(start), cause)
+            start = end + 1
+
+
+def decode(data: bytes, name: str, encoding: str | None = None) -> Text:
+    """Go by the byte-order mark, UTF-8, a declared encoding, then cp1252. Guessers misread short labels."""
+    for magic, what in _OTHER_FILES.items():
+        if data.startswith(magic):
+            raise refusal(name, None, f"this is {what}, not a table", Unsuitable)
+    encoding = next((codec for mark, codec in _MARKS if data.startswith(mark)), encoding) or _unmarked(
+        data, name
+    )
+    try:
+        content = data.decode(encoding)
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise refusal(name, line, f"not valid {encoding}; the file is damaged, or needs --encoding") from None
+    # Ctrl-Z ends files from some old Windows programs.
+    text = Text(
+        name,
+        content.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a"),
+        encoding.removesuffix("-sig"),
+    )
+
+    if (at := text.content.find("\0")) >= 0:
+        raise refusal(name, text.line_at(at), "holds NUL bytes; the file is damaged or not text")
+    start = text.content[:8192]
+    if not start.strip() and not text.content.strip():
+        raise refusal(name, 1, "the file is empty")
+    if start.lstrip().startswith("<") and (tag := _HTML.search(start)):
+        cause = "this is an HTML page, not data; a download may have stopped at a login page"
+        raise refusal(name, text.line_at(tag.start()), cause)
+    return text
+
+
+def _unmarked(data: bytes, name: str) -> str:
+    start = data[:40]
+    if start[1::2].count(0) > 15 and 0 not in start[::2]:
+        return "utf-16-le"
+    if start[::2].count(0) > 15 and 0 not in start[1::2]:
+        return "utf-16-be"
+    with suppress(UnicodeDecodeError):
+        data.decode("utf-8")
+        return "utf-8"
+    if declared := re.search(
+        rb'CODEPAGE\s*=\s*"((?:iso|windows|cp)[\w-]{1,12})"', data[:4096], re.IGNORECASE
+    ):
+        with suppress(LookupError):
+            return codecs.lookup(declared[1].decode()).name
+    if odd := _NOT_WESTERN.search(data):
+        cause = "the text is neither UTF-8 nor Western European; name its encoding, such as --encoding cp1251"
+        raise refusal(name, data.count(b"\n", 0, odd.start()) + 1, cause)
+    return "cp1252"

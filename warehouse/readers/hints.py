@@ -1,0 +1,70 @@
+"""What the user says about a file that does not say it itself: flags, or a source's settings."""
+
+import codecs
+from collections.abc import Callable
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
+
+from warehouse._datasets import KINDS, Dataset
+from warehouse.readers.labels.dates import parse_day
+from warehouse.readers.labels.populations import population_code
+from warehouse.readers.labels.sexes import parse_sex
+
+Role = Literal[
+    "population", "sex", "year", "reference_date", "age", "birth_year", "flag", "ignore",
+    "value", "deaths", "persons", "exposure", "births", "qx", "mx", "ax", "lx", "ex",
+    "id", "name", "event", "validation", "birth_date", "event_date", "death_date", "award_date", "census_date",
+]  # fmt: skip
+Aliased = Literal["population", "sex", "age", "year", "value", "event", "validation"]
+
+
+def _checked(parse: Callable[[str], object]) -> AfterValidator:
+    def check(text: str) -> str:
+        parse(text)
+        return text
+
+    return AfterValidator(check)
+
+
+def _encoding(name: str) -> None:
+    try:
+        b"a   ".decode(codecs.lookup(name).name, "ignore")
+    except (LookupError, UnicodeError):
+        raise ValueError("it should name an encoding, such as cp1250") from None
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+Names = Annotated[list[str], BeforeValidator(_listed)]
+
+
+class Hints(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    population: Annotated[str, _checked(population_code)] | None = None
+    kind: Literal["deaths", "population", "exposures", "births", "centenarians", "life_table"] | None = None
+    sex: Annotated[str, AfterValidator(parse_sex)] | None = None
+    date: Annotated[str, BeforeValidator(str), _checked(parse_day)] | None = None
+    census: bool | None = None
+    age_basis: Literal["last_birthday", "end_of_year"] | None = None
+    decimal: Literal["point", "comma"] | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    encoding: Annotated[str, _checked(_encoding)] | None = None
+    sheets: Names = []
+    columns: dict[str, Role] = {}
+    aliases: dict[Aliased, dict[str, str]] = {}
+    select: dict[str, Names] = {}
+    sum: Names = []
+
+    @property
+    def dataset(self) -> Dataset | None:
+        return KINDS[self.kind] if self.kind else None
+
+    def given(self) -> dict[str, Any]:
+        return self.model_dump(include=set(Hints.model_fields), exclude_defaults=True)
+
+    def alias(self, role: Aliased, label: str) -> str:
+        return self.aliases.get(role, {}).get(label, label)

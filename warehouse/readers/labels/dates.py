@@ -1,0 +1,170 @@
+"""Years, dates in any common spelling, and the day on which a population is counted."""
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import date, timedelta
+from functools import lru_cache
+from typing import NamedTuple
+
+from warehouse.readers.labels.words import fold, readings
+
+_FIRST_YEAR, _LAST_YEAR = 1500, 2200
+_MONTH_NAMES = (
+    "jan january januar janvier janv enero ene janeiro gennaio gen januari tammikuuta stycznia",
+    "feb february februar fevrier fevr fev febrero fevereiro febbraio februari",
+    "mar march marz mrz mars marzo marco maart mrt marts",
+    "apr april avril avr abril abr aprile",
+    "may mai mayo maio maggio mag mei maj",
+    "jun june juni juin junio junho giugno giu czerwca",
+    "jul july juli juillet juil julio julho luglio lug",
+    "aug august aout agosto ago augustus augusti",
+    "sep sept september septembre septiembre setembro set settembre",
+    "oct october oktober okt octobre octubre outubro out ottobre ott",
+    "nov november novembre noviembre novembro",
+    "dec december dezember dez decembre diciembre dic dezembro dicembre desember des joulukuuta grudnia",
+)
+MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+_MONTH = "|".join(sorted(MONTHS, key=len, reverse=True))
+_DAY = r"([0-9]{1,2})(?:st|nd|rd|th|er|o|°)?"
+_WORDED = re.compile(
+    rf"\b(?:{_DAY}[-./ ]*(?:of |de )?({_MONTH})\b\.?|({_MONTH})\.?[- ]{_DAY}\b)(?:[-,/ ]+(?:de )?([0-9]{{4}})\b)?"
+)
+_NAMED_DAYS = {
+    r"\bmid[-_ ]?(?:year|[0-9]{4})|\bjahresmitte|\bmitad de ano": (7, 1),
+    r"\b(?:end[-_ ]of[-_ ](?:the )?year|year[-_ ]end|jahresende)": (12, 31),
+    r"\b(?:(?:start|beginning)[-_ ]of[-_ ](?:the )?year|jahresanfang)": (1, 1),
+}
+_PART_OF_YEAR = {
+    "weekly": r"-?w[0-9]{1,2}",
+    "quarterly": r"[- ]?[qk][1-4]",
+    "monthly": rf"-?m[0-9]{{1,2}}|-(?:0[1-9]|1[0-2])| (?:{_MONTH})",
+}
+
+
+class Day(NamedTuple):
+    """A day of every year, or of one."""
+
+    month: int
+    day: int
+    year: int | None = None
+
+
+class AmbiguousDate(ValueError):
+    pass
+
+
+def year_of(label: str) -> int | None:
+    for reading in readings(label):
+        match = re.fullmatch(
+            r"(?:mid[- ]|[xy]_?)?([0-9]{4})(?:[.,]0+| ?[a-z]{1,2}| [0-9]\)?)?", fold(reading)
+        )
+        if match and _FIRST_YEAR <= int(match[1]) <= _LAST_YEAR:
+            return int(match[1])
+    return None
+
+
+def other_period(label: str) -> str | None:
+    """Why a label is a period, but no single year."""
+    for name, pattern in _PART_OF_YEAR.items():
+        if re.fullmatch(rf"[12][0-9]{{3}}(?:{pattern})", fold(label)):
+            return f"the data are {name} ({label!r})"
+    if re.fullmatch(r"[12][0-9]{3} ?(?:[-/]|to) ?(?:[12][0-9])?[0-9]{2}", fold(label)):
+        return f"{label!r} spans several years"
+    return None
+
+
+def parse_year(label: str) -> int:
+    if year := year_of(label):
+        return year
+    if cause := other_period(label):
+        raise ValueError(f"{cause}; only single calendar years can be read")
+    raise ValueError(f"{label[:40]!r} is not a year from {_FIRST_YEAR} to {_LAST_YEAR}")
+
+
+def from_serial(text: str) -> date:
+    """A spreadsheet's day number. Those below 10000 could be years, so they are not taken."""
+    return date(1899, 12, 30) + timedelta(int(text))
+
+
+def _numeric(label: str) -> re.Match[str] | None:
+    text = re.sub(r"[t ][0-9]{1,2}:[0-9]{2}[0-9:.+z-]*(?: ?[ap]m| utc)?$", "", fold(label))
+    return re.fullmatch(r"([0-9]{1,4})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{1,4})\.?", text)
+
+
+def date_order(labels: Iterable[str]) -> str | None:
+    """The order that some date among them proves, such as 31/12/2020."""
+    orders = set()
+    for match in filter(None, map(_numeric, labels)):
+        if len(match[1]) <= 2 and max(int(match[1]), int(match[3])) > 12:
+            orders.add("dmy" if int(match[1]) > 12 else "mdy")
+    return orders.pop() if len(orders) == 1 else None
+
+
+def parse_date(label: str, order: str | None = None) -> date:
+    text = fold(label)
+    if (match := _numeric(label)) and len(match[1]) == 4:
+        year, month, day = int(match[1]), int(match[3]), int(match[4])
+    elif match and len(match[4]) == 4:
+        day, month, year = int(match[1]), int(match[3]), int(match[4])
+        order = order or date_order([label]) or ("dmy" if match[2] == "." or day == month else None)
+        if order is None:
+            raise AmbiguousDate(
+                f"{label!r} may be day first or month first; say which with --date-order dmy or mdy"
+            )
+        day, month = (month, day) if order == "mdy" else (day, month)
+    elif match:
+        raise ValueError(f"the date {label!r} does not give its century")
+    elif re.fullmatch(r"[0-9]{8}", text):
+        year, month, day = int(text[:4]), int(text[4:6]), int(text[6:])
+    elif re.fullmatch(r"[1-7][0-9]{4}", text):
+        return from_serial(text)
+    elif (worded := _WORDED.fullmatch(text)) and worded[5]:
+        (month, day, _), year = _worded(worded), int(worded[5])
+    else:
+        raise ValueError(f"{label[:40]!r} is not a date such as 2022-04-03")
+    with suppress(ValueError):
+        if _FIRST_YEAR <= year <= _LAST_YEAR:
+            return date(year, month, day)
+    raise ValueError(f"there is no such date as {label!r}")
+
+
+def is_date(label: str) -> bool:
+    """Spelled as one: a bare number is more likely a count."""
+    return bool(_numeric(label) or ((worded := _WORDED.fullmatch(fold(label))) and worded[5]))
+
+
+@lru_cache(maxsize=8192)
+def is_time(label: str) -> bool:
+    return bool(year_of(label) or is_date(label) or other_period(label))
+
+
+def _worded(match: re.Match[str]) -> Day:
+    return Day(MONTHS[match[2] or match[3]], int(match[1] or match[4]), int(match[5]) if match[5] else None)
+
+
+def days_in(text: str) -> set[Day]:
+    """The days that a title names."""
+    text = fold(text.replace("_", " "))
+    days = {_worded(match) for match in _WORDED.finditer(text)}
+    days |= {Day(*day) for pattern, day in _NAMED_DAYS.items() if re.search(pattern, text)}
+    for day, month, year in re.findall(r"(?<![0-9.])([0-9]{1,2})\.([0-9]{1,2})\.([0-9]{4})?(?![0-9])", text):
+        days.add(Day(int(month), int(day), int(year) if year else None))
+    days |= {
+        Day(int(m), int(d), int(y)) for y, m, d in re.findall(r"\b([0-9]{4})-([0-9]{2})-([0-9]{2})\b", text)
+    }
+    return {day for day in days if 1 <= day.month <= 12 and 1 <= day.day <= 31}
+
+
+def parse_day(text: str) -> Day:
+    """What --date takes: a date, MM-DD, or words such as "31 December" and "mid-year"."""
+    if match := re.fullmatch(r"-*([0-9]{2})-([0-9]{2})", text):
+        with suppress(ValueError):
+            whole = date(2000, int(match[1]), int(match[2]))
+            return Day(whole.month, whole.day)
+    elif is_date(text):
+        whole = parse_date(text)
+        return Day(whole.month, whole.day, whole.year)
+    elif len(days := days_in(text)) == 1:
+        return days.pop()
+    raise ValueError("it should be YYYY-MM-DD, or for every year MM-DD or mid-year")

@@ -1,0 +1,9 @@
+"""Sizes past which a file is refused at once. They are far above any real table of deaths."""
+
+FILE_BYTES = 2 * 1024**3
+UNPACKED_BYTES = 2 * 1024**3
+ARCHIVE_MEMBERS = 10_000
+ARCHIVE_DEPTH = 2
+LINE_CHARACTERS = 1_000_000
+CELLS = 200_000_000
+SHEET_CELLS = 50_000_000
