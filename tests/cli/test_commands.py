@@ -25,7 +25,7 @@ LINES = GOOD.splitlines(keepends=True)
         ("".join(LINES[:500]), "line 500: the year 2004 stops at age 52, before its last age group"),
         (
             "".join([*LINES[:9], "2000 6 -1.00 2.00 1.00\n", *LINES[10:]]),
-            "line 10: the value -1.00 in column female is negative",
+            "line 10: the value '-1.00' in column female is negative",
         ),
         (
             "".join([*LINES[:9], LINES[8], *LINES[9:]]),

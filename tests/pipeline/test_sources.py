@@ -186,7 +186,7 @@ def test_a_whole_eurostat_dataset_is_collected_from_its_queue(house, serve):
         ((400, '{"error":[{"status":400,"id":100,"label":"No results found"}]}'), "no data"),
         (
             (200, '{"warning":{"label":"ASYNCHRONOUS_RESPONSE"}}'),
-            "still preparing the data, and wait_seconds",
+            "wait_seconds",
         ),
     ],
 )

@@ -82,9 +82,9 @@ def test_a_wrong_total_is_a_warning_and_is_not_used():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (" 9.00", "-9.00", "line 7: the value -9.00 in column female is negative"),
-        (" 9.00", " nine", "line 7: 'nine' in column female is not a number"),
-        (" 9.00", "  inf", "line 7: 'inf' in column female is not a number"),
+        (" 9.00", "-9.00", "line 7: the value '-9.00' in column female is negative"),
+        (" 9.00", " nine", "line 7: the value 'nine' in column female is not a number"),
+        (" 9.00", "  inf", "line 7: the value 'inf' in column female is not a number"),
         (" 9.00", "", "line 7: 4 fields where the header has 5"),
         ("2001    0", "2000    0", "line 7: .* is a duplicate of the cell on line 4"),
         ("2001  1-4", "2001  1-5", "line 9: .* overlaps another age group"),

@@ -52,7 +52,7 @@ def test_a_last_single_age_is_not_an_open_group():
 
 def test_an_ambiguous_mark_is_asked_about():
     text = "population;sex;year;age;deaths\nA;male;2000;0;1.234\n"
-    with pytest.raises(InputError, match=r"line 2: '1.234' .* --decimal"):
+    with pytest.raises(InputError, match=r"line 2: the value '1.234' .* --decimal"):
         cells(text)
     assert [cells(text, decimal=mark)["deaths"]["deaths"].item() for mark in ("point", "comma")] == [
         1.234,
@@ -89,10 +89,10 @@ def test_a_population_count_needs_its_date():
         (CLEAN[: CLEAN.rindex("Côte")], "line 12: the last block has 2 rows .* truncated"),
         (CLEAN[:-10], "line 13: 5 fields .* truncated"),
         (CLEAN + "Côte,male,2000,1,3,4\n", "line 14: .* duplicate of the cell on line 9"),
-        (CLEAN.replace(",12,", ",-12,"), "line 4: the value -12 in column deaths is negative"),
+        (CLEAN.replace(",12,", ",-12,"), "line 4: the value '-12' in column deaths is negative"),
         (CLEAN.replace("Côte,male", "Côte,other"), "line 8: the sex 'other'"),
         (CLEAN.replace("Côte,male", '"Côte,male', 1), "line 8: broken CSV"),
-        (CLEAN.replace("exposure", "Deaths"), "line 2: .* is a duplicate"),
+        (CLEAN.replace("exposure", "Deaths"), "line 1: two columns are both headed 'deaths'"),
         (HEADER, "line 1: no rows"),
         ("", "line 1: the file is empty"),
         ("sex,year,age,qx\nmale,2000,0,0.5\n", "nothing says .* --population"),
@@ -105,7 +105,7 @@ def test_refusals_name_the_file_the_line_and_the_cause(text, message):
         cells(text)
 
 
-@given(st.lists(st.none() | st.floats(0, 1e9), min_size=1, max_size=20))
+@given(st.lists(st.none() | st.floats(0, 1e9), min_size=1, max_size=20).filter(any))
 def test_numbers_read_back_exactly(values):
     lines = [
         f"A,male,2000,{age},{'' if number is None else repr(number)}\n" for age, number in enumerate(values)

@@ -135,7 +135,7 @@ def _check_last_block(sheet: Sheet, ages: Dimension) -> None:
     changes = np.flatnonzero(np.append(True, codes[1:] != codes[:-1]))
     for starts in (changes[codes[changes] == 0], changes):
         sizes = np.diff(starts, append=len(codes))
-        if len(sizes) < 2 or sizes[-1] >= sizes[-2]:
+        if len(sizes) < 2 + (starts is changes) or sizes[-1] >= sizes[-2]:
             continue
         before = codes[starts[-2] : starts[-1]]
         regular = (sizes[:-1] == sizes[0]).all() or math.isnan(parsed[before[-1]].span)

@@ -11,7 +11,7 @@ from warehouse._errors import InputError
 from warehouse.readers.delivery import Delivery, Unsuitable
 from warehouse.readers.hints import Hints
 from warehouse.readers.labels.dates import Day, days_in, parse_day, year_of
-from warehouse.readers.labels.names import is_not_counts, is_subject_word, says_end_of_year, subject_of
+from warehouse.readers.labels.names import is_not_counts, is_subject_word, says_end_of_year, subject_of, without_age_basis
 from warehouse.readers.labels.populations import countries_in, named_country, population_code
 from warehouse.readers.labels.sexes import sex_word, sexes_in
 from warehouse.readers.labels.words import TOTAL, mentions, vocabulary, words
@@ -102,7 +102,7 @@ class Context:
         for found in (
             {code} if name and (code := named_country(name)) else set(),
             {code for title in self.titles for code in countries_in(title)},
-            {code for token in tokens if (code := named_country(token))} if not self.titles else set(),
+            {code for token in tokens if (code := named_country(token))} if not self.table.titles else set(),
         ):
             if len(found) == 1:
                 return self.hints.alias("population", found.pop())
@@ -164,9 +164,9 @@ class Context:
             days = {
                 day
                 for text in texts
-                if not mentions(text, _ABOUT_THE_FILE) and not says_end_of_year(text)
+                if not mentions(text, _ABOUT_THE_FILE)
                 if near or subject_of(text) == "persons" or mentions(text, _ABOUT_THE_DAY)
-                for day in days_in(text)
+                for day in days_in(without_age_basis(text))
                 # A day of one year stands for the others only if it is the turn or the middle of the year.
                 if day.year is None or [day.year] == years or (day.year in years and day.day in (1, 30, 31))
             }

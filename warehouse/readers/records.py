@@ -300,4 +300,5 @@ def _counts(events: list[_Event], table: Table) -> pd.DataFrame:
         age=100.0, birth_year=np.nan, validation="unvalidated", persons=0
     )
     cells = pd.concat([cells, nobody], ignore_index=True).astype({"persons": float, "year": np.int64})
-    return cells.assign(age_span=1.0, flag=None, place=table.place, line=table.lines[0])
+    cells = cells.assign(age_span=1.0, flag=None, place=table.place, line=table.lines[0])
+    return cells[[*CENTENARIANS.columns, "place", "line"]]

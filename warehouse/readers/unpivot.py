@@ -1,6 +1,7 @@
 """From a sheet, in any arrangement of rows and columns, to a table in long form."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -26,8 +27,11 @@ def unpivot(sheet: Sheet, header: Header, hints: Hints, delivery: Delivery) -> T
     stubs = [_filled_down(stub, hints) for stub in stubs[:-1]] + stubs[-1:]
     if len(body.headings):
         stubs += _sections(sheet, body, titles)
+    headings = Counter(tuple(row[i].lower() for _, row in header.across) for i in range(len(header.values)))
+    if twice := [names[-1] for names, count in headings.items() if count > 1 and names[-1] != "lx"]:
+        raise sheet.refuse(header.body - 1, f"two columns are both headed {twice[0][:40]!r}")
     taken = {role_of(stub.name, hints.columns) for stub in stubs}
-    across = [part for name, headings in header.across for part in _split(name, headings, taken, hints)]
+    across = [part for name, row in header.across for part in _split(name, row, taken, hints)]
     across.append(Dimension.of("heading", header.across[-1][1], "heading"))
 
     rows, columns = np.divmod(np.arange(len(body.data) * len(header.values)), len(header.values))

@@ -171,5 +171,10 @@ def is_subject_word(word: str) -> bool:
     return any(known(word, names) for names in _COUNTS.values())
 
 
+def without_age_basis(text: str) -> str:
+    """ "Age on 31 December" is no day of counting."""
+    return _END_OF_YEAR.sub("", phrase(text)) if says_end_of_year(text) else text
+
+
 def says_end_of_year(text: str) -> bool:
     return bool(_END_OF_YEAR.search(phrase(text)))

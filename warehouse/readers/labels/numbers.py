@@ -13,7 +13,8 @@ from warehouse._errors import InputError
 _MISSING = r"\.{1,6}|…|:|x|/|n/?a|n\.a\.|#n/a|nan|null|none|suppressed|\[[a-z]\]"
 _DASH = "[-\u2013\u2014]"
 _SPACERS = " '\u00a0\u202f\u2009\u2019"
-_FLAG = r"\s+[A-Za-z|@]{1,6}|\s*(?:\([^()]{1,8}\)|\[[^\[\]]{1,12}\]|[*†‡¹²³⁰⁴-⁹]+|[epr])"
+# The letters are those of Eurostat's and SDMX's flags, so that "85 years" is no flagged number.
+_FLAG = r"\s+(?:[bcdefimnprsuzCNP|@]{1,6}|[A-Z])|\s*(?:\([^()]{1,8}\)|\[[^\[\]]{1,12}\]|[*†‡¹²³⁰⁴-⁹]+|[epr])"
 _DIGITS = f"[-+\u2212]?[.,]?[0-9][0-9.,{_SPACERS}]*(?:e[-+]?[0-9]+)?"
 _FLAGGED = rf"^(?P<number>.*?[0-9:])(?P<flag>{_FLAG})$"
 # For telling a table's body from the text around it. It is looser than what is then accepted.
