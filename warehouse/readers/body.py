@@ -47,7 +47,8 @@ def find_body(sheet: Sheet, header: Header, hints: Hints, delivery: Delivery) ->
     # A row that follows on directly and looks like the others is data, however faulty.
     while end < len(rows) and sheet.lines[rows[end]] == sheet.lines[rows[end - 1]] + 1:
         label = key.labels[key.codes[end]]
-        if not (keyed[end] or (numeric[end] and re.search("[0-9]", label)) or _is_cut(sheet, rows[end])):
+        unknown_age = numeric[end] and re.search("[0-9]", label) and not is_total(sheet.row(rows[end])[0])
+        if not (keyed[end] or unknown_age or _is_cut(sheet, rows[end])):
             explained = is_total(sheet.row(rows[end])[0]) or mentions(label, STATISTIC) or role_of(label, {})
             if numeric[end] and not explained:
                 delivery.warnings.append(
@@ -66,7 +67,8 @@ def find_body(sheet: Sheet, header: Header, hints: Hints, delivery: Delivery) ->
         for i in range(min(sheet.widths[index], 50))
     }
     repeated = key.where(lambda label: label in names or not label) & ~keyed
-    for row in np.flatnonzero(inside & repeated & numeric)[:1000]:
+    has_digits = matches(cells, "[0-9]").reshape(len(rows), -1).any(1)
+    for row in np.flatnonzero(inside & repeated & numeric & has_digits)[:1000]:
         repeated[row] = any(
             sheet.row(rows[row]) == sheet.row(index) for index in range(header.top, header.body)
         )

@@ -11,7 +11,13 @@ from warehouse._errors import InputError
 from warehouse.readers.delivery import Delivery, Unsuitable
 from warehouse.readers.hints import Hints
 from warehouse.readers.labels.dates import Day, days_in, parse_day, year_of
-from warehouse.readers.labels.names import is_not_counts, is_subject_word, says_end_of_year, subject_of, without_age_basis
+from warehouse.readers.labels.names import (
+    is_not_counts,
+    is_subject_word,
+    says_end_of_year,
+    subject_of,
+    without_age_basis,
+)
 from warehouse.readers.labels.populations import countries_in, named_country, population_code
 from warehouse.readers.labels.sexes import sex_word, sexes_in
 from warehouse.readers.labels.words import TOTAL, mentions, vocabulary, words

@@ -58,7 +58,7 @@ def _first_rows_of_numbers(sheet: Sheet, chosen: Mapping[str, str]) -> Iterator[
         numbers = [cell for cell, number in zip(row, numeric, strict=True) if number and cell.lower() != "x"]
         text = [cell for cell, number in zip(row, numeric, strict=True) if cell and not number][:60]
         roles = {role_of(cell, chosen) for cell in text}
-        times = bool(numbers) and not numeric[0] and all(map(is_time, numbers))
+        times = bool(numbers) and (not numeric[0] or "age" in roles) and all(map(is_time, numbers))
         labelled = any(is_age(cell) and not is_total(cell) for cell in text)
         ages = len(numbers) > 2 and all(re.fullmatch(r"[0-9]{1,3}", cell) for cell in numbers[:200])
         ages = ages and set(np.diff([int(cell) for cell in numbers[:3]])) <= {0, 1, 4, 5} and not numeric[0]

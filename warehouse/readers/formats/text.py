@@ -20,7 +20,7 @@ _OTHER_FILES = {b"%PDF": "a PDF document", b"\x89PNG": "a picture", b"\xff\xd8\x
 _HTML = re.compile(r"<(!doctype\s+html|html|head|body|script|form)\b", re.IGNORECASE)
 # In Western text, accented letters stand among plain ones. A run of them is another script, and a
 # UTF-8 pair is text in two encodings.
-_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
+_NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|(?:\x83.){2}|[\xc2\xc3][\x80-\xbf]")
 
 
 @dataclass(frozen=True)
