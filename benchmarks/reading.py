@@ -41,7 +41,8 @@ def main():
             )
             smallest, size = smallest or seconds, path.stat().st_size
             print(
-                f"{populations:11} {size / 1e6:6.0f} {seconds / smallest:14.1f} {seconds / peer:12.1f} {memory / size:12.1f}"
+                f"{populations:11} {size / 1e6:6.0f} {seconds / smallest:14.1f} "
+                f"{seconds / peer:12.1f} {memory / size:12.1f}"
             )
 
 

@@ -67,9 +67,8 @@ def find_body(sheet: Sheet, header: Header, hints: Hints, delivery: Delivery) ->
         for i in range(min(sheet.widths[index], 50))
     }
     repeated = key.where(lambda label: label in names or not label) & ~keyed
-    has_digits = matches(cells, "[0-9]").reshape(len(rows), -1).any(1)
-    for row in np.flatnonzero(inside & repeated & numeric & has_digits)[:1000]:
-        repeated[row] = any(
+    for row in np.flatnonzero(inside & repeated & numeric)[:1000]:
+        repeated[row] = not re.search("[0-9]", sheet.text(rows[row])) or any(
             sheet.row(rows[row]) == sheet.row(index) for index in range(header.top, header.body)
         )
     skipped = repeated & ~lone | key.where(lambda label: mentions(label, STATISTIC))
@@ -114,7 +113,7 @@ def _is_cut(sheet: Sheet, row: int) -> bool:
 def _check_widths(sheet: Sheet, header: Header, data: NDArray[np.int64]) -> None:
     needed = max(*header.values, *header.stubs) + 1
     widest = max(needed, int(sheet.widths[header.top : header.body].max()))
-    beyond = sheet.count(matches(sheet.cells, "."), widest)[data] > 0
+    beyond = sheet.count(sheet.is_filled(), widest)[data] > 0
     short = sheet.widths[data] < needed
     # Some programs leave out the empty fields at the end of every line.
     if short[:-1].sum() > 1 and sheet.widths[data].min() > header.values[-1]:

@@ -36,7 +36,8 @@ def add_cells(context: Context) -> None:
 
     ages, labels = _ages(context)
     years, days = keys.times(context)
-    frame = read_values(context).assign(label=labels, year=years, measure=table.parse(counted, str, "U8"))
+    measures = pd.Categorical.from_codes(counted.codes, counted.labels)
+    frame = read_values(context).assign(label=labels, year=years, measure=measures)
     frame = frame.assign(sex=keys.sexes(context), population=keys.populations(context), birth_year=np.nan)
     if born := table.find("birth_year"):
         frame["birth_year"] = table.parse(born, _birth_year, float)
@@ -55,7 +56,7 @@ def add_cells(context: Context) -> None:
         own = frame[frame["measure"].isin([measure for measure, of in datasets.items() if of is dataset])]
         cells = _cells(dataset, own, ages, days, context) if len(own) else own
         if len(cells):
-            cells = cells.assign(place=table.place, line=table.lines[cells["row"]])
+            cells = cells.assign(place=table.places(len(cells)), line=table.lines[cells["row"]])
             cells = cells.reindex(columns=[*dataset.columns, "place", "line"])
             delivery.cells[dataset.name] = pd.concat(
                 [delivery.cells.get(dataset.name), cells], ignore_index=True
@@ -118,7 +119,7 @@ def _cells(
         frame = settle_ages(frame, ages, [*dataset.slice, "measure"], dataset.additive, context)
     else:
         # A bounty is paid at 100. Otherwise the year of birth stands for the age.
-        frame = frame.assign(age=100.0 if (frame["measure"] == "awards").all() else np.nan, age_span=1.0)
+        frame = frame.assign(age=100.0 if frame["measure"].isin(["awards"]).all() else np.nan, age_span=1.0)
 
     # A year without a single value would wipe out what another source gave for it.
     informative = frame["value"].notna() & (frame["age"].notna() | (table.find("age") is None))
@@ -155,7 +156,9 @@ def _with_events(frame: pd.DataFrame, context: Context) -> pd.DataFrame:
     if events:
         frame = frame.assign(event=table.parse(events, parse_event)[frame["row"]])
     else:
-        frame = frame.assign(event=frame["measure"].map({"deaths": "death", "awards": "birthday"}))
+        frame = frame.assign(
+            event=frame["measure"].astype(str).map({"deaths": "death", "awards": "birthday"})
+        )
         if frame["event"].isna().any():
             raise table.refuse(None, "nothing says what happened to these people; add a column named event")
     return frame.assign(
@@ -170,7 +173,7 @@ def _side_by_side(frame: pd.DataFrame) -> pd.DataFrame:
     cell = frame.groupby([*key, "repeat"], dropna=False, sort=False).ngroup().to_numpy()
     cells = frame[~pd.Series(cell).duplicated().to_numpy()].copy()
     for column in LIFE_TABLES.values:
-        values, own = np.full(len(cells), np.nan), (frame["measure"] == column).to_numpy()
+        values, own = np.full(len(cells), np.nan), frame["measure"].isin([column]).to_numpy()
         values[cell[own]] = frame["value"][own]
         cells[column] = values
     return cells

@@ -4,7 +4,7 @@ import numpy as np
 
 from warehouse.readers.context import Context
 from warehouse.readers.delivery import Unsuitable, some
-from warehouse.readers.labels.dates import date_order, other_period, parse_date, parse_year, year_of
+from warehouse.readers.labels.dates import date_order, is_date, other_period, parse_date, parse_year, year_of
 from warehouse.readers.labels.populations import clean, population_code, population_codes
 from warehouse.readers.labels.sexes import is_unknown_sex, parse_sex
 from warehouse.readers.labels.words import is_total, mentions, vocabulary
@@ -96,4 +96,4 @@ def times(context: Context) -> tuple[np.ndarray, np.ndarray | None]:
 
 
 def _could_be_date(label: str) -> bool:
-    return len(label) > 4 and any(char.isdigit() for char in label)
+    return is_date(label) or (label.isdigit() and len(label) in (5, 8))

@@ -54,7 +54,10 @@ class Sheet:
     @cached_property
     def filled(self) -> NDArray[np.int64]:
         """How many cells of each row hold something."""
-        return self.count(pc.not_equal(self.cells, "").to_numpy(zero_copy_only=False))
+        return self.count(self.is_filled())
+
+    def is_filled(self) -> NDArray[np.bool_]:
+        return pc.not_equal(self.cells, "").to_numpy(zero_copy_only=False)
 
     def count(self, marked: NDArray[np.bool_], first: int = 0) -> NDArray[np.int64]:
         """For each row, how many of its cells from column `first` on are marked."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import ArrayLike, NDArray
@@ -65,6 +66,9 @@ class Table:
     @property
     def place(self) -> str:
         return f"{self.name}, {self.unit}"
+
+    def places(self, rows: int) -> pd.Categorical:
+        return pd.Categorical.from_codes(np.zeros(rows, dtype=np.int8), [self.place])
 
     def find(self, role: str) -> Dimension | None:
         return next((dimension for dimension in self.dimensions if dimension.role == role), None)

@@ -6,9 +6,11 @@ from array import array
 from collections import Counter
 from collections.abc import Iterator
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from warehouse.readers import limits
 from warehouse.readers.delivery import refusal
 from warehouse.readers.formats.text import Text
 from warehouse.readers.sheet import Sheet, arrow_rows
@@ -30,6 +32,8 @@ def read_delimited(text: Text) -> Sheet:
         delimiter = _delimiter(text)
     if delimiter == " ":
         return split_at_blanks(text)
+    if plain := _plain_rows(content, delimiter):
+        return Sheet.of(text.name, plain, np.arange(len(plain)) + skipped + 1, "," if bulk else delimiter)
     lines = array("q")
 
     def rows() -> Iterator[list[str]]:
@@ -66,9 +70,19 @@ def read_delimited(text: Text) -> Sheet:
     return Sheet.of(text.name, cells, lines, "," if bulk else delimiter)
 
 
+def _plain_rows(content: str, delimiter: str) -> pa.Array | None:
+    """Without quotes, every delimiter parts two fields, and Arrow can split the whole text at once."""
+    if '"' in content or content.count(delimiter) + content.count("\n") > limits.CELLS:
+        return None
+    return pc.split_pattern(_lines(content), delimiter)
+
+
+def _lines(content: str) -> pa.Array:
+    return pc.split_pattern(pa.array([content], pa.large_string()), "\n").flatten()
+
+
 def split_at_blanks(text: Text) -> Sheet:
-    lines = pc.split_pattern(pa.array([text.content], pa.large_string()), "\n").flatten()
-    rows = pc.utf8_split_whitespace(pc.utf8_trim_whitespace(lines))
+    rows = pc.utf8_split_whitespace(pc.utf8_trim_whitespace(_lines(text.content)))
     return Sheet.of(text.name, rows, range(1, len(rows) + 1), " ")
 
 

@@ -55,7 +55,8 @@ class AmbiguousDate(ValueError):
 
 
 def year_of(label: str) -> int | None:
-    for reading in readings(label):
+    # A spreadsheet may have given the year a thousands mark.
+    for reading in readings(re.sub(r"^([12])[.,\s]([0-9]{3})$", r"\1\2", label)):
         match = re.fullmatch(
             r"(?:mid[- ]|[xy]_?)?([0-9]{4})(?:[.,]0+| ?[a-z]{1,2}| [0-9]\)?)?", fold(reading)
         )

@@ -44,6 +44,9 @@ def read_numbers(
 
     `refuse` gets a position, and the words that follow the value in the message.
     """
+    # Most files hold nothing but plain numbers.
+    if (decimal or usual) == "point" and matches(written, r"^[0-9]{1,12}(?:\.[0-9]+)?$").all():
+        return Numbers(pc.cast(written, pa.float64()).to_numpy(), np.zeros(len(written), dtype=bool), None)
     dash, flags = matches(written, f"^{_DASH}$"), None
     if (flagged := matches(written, _FLAGGED)).any():
         parts = pc.extract_regex(written, _FLAGGED)
