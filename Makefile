@@ -9,7 +9,7 @@ demo: $(READY)
 	@echo "(First run: source $(BIN)/activate)"
 
 test: $(READY)
-	$(BIN)/pytest -n 2 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .

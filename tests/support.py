@@ -80,3 +80,11 @@ def command(*arguments, status=0, **options):
     assert done.returncode == status, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+def grid(house, view, column, where="TRUE"):
+    """A column as an array of (sexes, years, ages)."""
+    frame = house.sql(
+        f"SELECT sex, year, {column} AS x FROM latest.{view} WHERE sex <> 'total' AND {where} ORDER BY sex, year, age"
+    )
+    return frame["x"].to_numpy().reshape(2, frame["year"].nunique(), -1)

@@ -78,10 +78,14 @@ def upgrade() -> None:
 
     cell, table = "year:int age:int age_span:int?", "qx:float ax:float lx:float ex:float"
     years, ages = "year_from:int year_to:int", "age_from:int age_to:int"
+    bounds = "lower_80:float? upper_80:float? lower_95:float? upper_95:float?"
     fit = f"law:str criterion:str {years}"
     for name, columns in {
-        "population_estimates": f"{cell} persons:float method:str",
-        "exposures": f"{cell} deaths:float? exposure:float? initial_exposure:float? method:str?",
+        "population_estimates": f"{cell} persons:float method:str {bounds}",
+        "very_old": f"year:int age:int persons:float method:str {bounds}",
+        "survivor_backtests": "method:str year:int estimate:float outturn:float outturn_died:float",
+        "quality": f"subject:str measure:str {years} age:int? value:float",
+        "exposures": f"{cell} deaths:float? exposure:float? initial_exposure:float? method:str? ungrouped:bool",
         "life_tables": f"{cell} mx:float {table} method:str",
         "cohort_life_tables": f"birth_year:int age:int age_span:int? {table}",
         "graduation_fits": f"{fit} {ages} converged:bool on_bound:bool deviance:float? parameters:int "
@@ -93,7 +97,6 @@ def upgrade() -> None:
         "parameters:int? observations:int?",
         "projection_parameters": "parameter:str year:int? age:int? estimate:float?",
         "projected_rates": f"{cell} mx:float qx:float",
-        "projected_life_expectancy": "kind:str year:int age:int ex:float lower_80:float? upper_80:float? "
-        "lower_95:float? upper_95:float?",
+        "projected_life_expectancy": f"kind:str year:int age:int ex:float {bounds}",
     }.items():
         _create(name, f"result_id:int sex:str {columns}")

@@ -5,13 +5,14 @@
 -- initial_exposure: Exposure plus half the deaths, and at least the deaths.
 -- mx: Crude death rate: deaths over exposure.
 -- qx: Crude probability of dying within a year: deaths over initial exposure.
--- method: given, or how deaths fell into cohorts: triangles, regression or half; mixed where a total
---   adds up different ones.
+-- method: given; census, for a mid-year count; or how deaths fell into cohorts: triangles, regression, half
+--   or diagonal. Mixed where a total adds up different ones.
+-- ungrouped: Whether the deaths or the exposure were split out of an age group.
 
 SELECT r.release, r.release_no, r.population, t.sex, t.year, t.age, t.age_span,
     t.deaths, t.exposure, t.initial_exposure,
     t.deaths / nullif(t.exposure, 0) AS mx,
     CASE WHEN t.exposure > 0 THEN t.deaths / t.initial_exposure END AS qx,
-    t.method
+    t.method, t.ungrouped
 FROM $results AS r
 JOIN store.exposures AS t ON t.result_id = r.result_id

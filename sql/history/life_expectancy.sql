@@ -1,9 +1,4 @@
 -- Period and cohort life expectancy, observed and projected.
---
--- lower_80: Lower end of the 80% prediction interval; NULL unless the basis is stochastic.
--- upper_80: Upper end of the 80% prediction interval.
--- lower_95: Lower end of the 95% prediction interval.
--- upper_95: Upper end of the 95% prediction interval.
 
 SELECT r.release, r.release_no, r.population, t.sex, r.name AS basis, t.kind, t.year, t.age, t.ex,
     t.lower_80, t.upper_80, t.lower_95, t.upper_95

@@ -11,7 +11,7 @@ from warehouse.demography import extinct_generations, extinction_age, lower_tria
 def stationary(years=20):
     """Every cohort alike: the population by age, and its deaths during a year."""
     age = np.arange(125)
-    people = 1e5 * np.exp(-np.cumsum(np.minimum(np.exp(-11 + 0.105 * age), 0.7)))
+    people = 1e5 * np.exp(-np.cumsum(1 / (1 + np.exp(11 - 0.105 * age))))
     return people, np.tile(people - np.append(people[1:], 0), (years, 1))
 
 

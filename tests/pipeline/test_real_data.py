@@ -106,7 +106,8 @@ def test_of_the_whole_folder_triangles_win_and_give_the_hmds_exposures(new_wareh
     house = new_warehouse(NO_PROJECTIONS)
     names = ["Deaths_lexis", "Deaths_1x1", "Deaths_5x1", "Population", "Births", "fltper_1x1", "bltper_1x1"]
     load(house, shared, *(f"hmd/AUS/2019-03-15/{name}.txt" for name in names))
-    assert not checks(house)
+    assert "files_disagree" not in checks(house)
+    assert value(house, "SELECT max(year) FROM latest.findings") < 1940
     assert value(house, "SELECT DISTINCT method FROM latest.exposures") == "triangles"
     exposure = by_sex(house, "SELECT year, age, sex, exposure FROM latest.exposures WHERE age <= 100")
     errors = (
@@ -170,7 +171,7 @@ def test_lee_carter_matches_stmomo(new_warehouse, shared):
 
 def test_fourteen_countries_are_projected_and_only_a_changed_one_is_recomputed(house, shared):
     assert len(load(house, shared, "tidy/europe_14.csv").recomputed) == 14
-    assert not checks(house)
+    assert rows(house, "SELECT DISTINCT population FROM latest.findings") == [("IRL",)]
     assert rows(
         house,
         """SELECT basis, kind, count(*), max(year), min(ex) > 60 AND max(ex) < 105 FROM latest.life_expectancy
@@ -212,7 +213,7 @@ def test_fourteen_countries_are_projected_and_only_a_changed_one_is_recomputed(h
 def test_belgiums_war_years_are_a_finding_and_a_gap(house, shared):
     load(house, shared, "hmd/BEL/2019-09-06/Deaths_1x1.txt", "hmd/BEL/2021-09-25/Population.txt")
     war = range(1914, 1919)
-    assert rows(house, "SELECT check_name, year FROM latest.findings ORDER BY year") == [
+    assert rows(house, "SELECT check_name, year FROM latest.findings WHERE year > 1900 ORDER BY year") == [
         ("missing_deaths", y) for y in war
     ]
     for view, column in [

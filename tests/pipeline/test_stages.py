@@ -14,6 +14,7 @@ from tests.support import (
     checks,
     country,
     deliver,
+    grid,
     rows,
     value,
     with_exposures,
@@ -22,13 +23,6 @@ from tests.support import (
 from warehouse.demo.layouts import tidy_csv
 
 LARGE = {"births": 400_000, "first_year": 1970}
-
-
-def grid(house, view, column, where="TRUE"):
-    frame = house.sql(
-        f"SELECT sex, year, {column} AS x FROM latest.{view} WHERE sex <> 'total' AND {where} ORDER BY sex, year, age"
-    )
-    return frame["x"].to_numpy().reshape(2, frame["year"].nunique(), -1)
 
 
 def grouped_from(counts, age):
@@ -60,7 +54,7 @@ def test_each_cell_names_its_method(projected):
         "SELECT method, min(age) FROM latest.population_estimates WHERE year = ? AND sex = 'male' GROUP BY 1"
     )
     assert dict(rows(projected, methods, 1975)) == {"official": 0, "extinct_generations": 80}
-    assert dict(rows(projected, methods, 2015))["survivor_ratio_constrained"] == 90
+    assert dict(rows(projected, methods, 2015))["auto_constrained"] == 90
     assert value(projected, "SELECT DISTINCT method FROM latest.exposures") == "regression"
 
 
@@ -120,20 +114,6 @@ def test_deaths_open_up_an_official_open_group_counted_on_31_december(new_wareho
     assert_allclose(grid(house, "life_tables", "ex", "age = 90")[..., 0], c.true_ex[..., 90], atol=0.1)
 
 
-def test_deaths_in_an_open_group_keep_the_official_counts_and_say_so(new_warehouse):
-    house, c = new_warehouse(NO_PROJECTIONS), country(**LARGE)
-    deliver(
-        house,
-        {
-            **with_populations(c),
-            "deaths.txt": tidy_csv("A", "year", c.years, deaths=grouped_from(c.deaths, 100)),
-        },
-    )
-    assert checks(house) == {"survivors_not_estimated"}
-    assert_allclose(grid(house, "exposures", "exposure")[..., 100], c.exposure[..., 100:].sum(-1), rtol=0.05)
-    assert_allclose(grid(house, "life_tables", "ex", "age = 65")[..., 0], c.true_ex[..., 65], atol=0.1)
-
-
 def test_deaths_alone_give_results_from_75(house):
     c = country(**LARGE)
     deliver(house, {"deaths.txt": with_populations(c)["deaths.txt"]})
@@ -159,21 +139,19 @@ def test_unknown_ages_are_kept_and_spread(new_warehouse):
     assert_allclose(grid(house, "exposures", "deaths")[1, 5], known * (1 + 500 / known.sum()))
 
 
-def test_what_cannot_be_used_is_a_finding(house):
+def test_what_cannot_be_done_is_a_finding(house):
     c = country()
     files = with_populations(c, "SHORT")
     files["people.txt"] = files["people.txt"].split("  2015 ")[0]
-    files["mid.csv"] = tidy_population(c, "07-01", c.population)
-    files["groups.csv"] = "population,sex,year,age,deaths\nB,male,2000,0-84,5\nB,male,2000,85+,5\n"
+    files["people only.csv"] = tidy_population(c, "07-01", c.population)
+    files["one year.csv"] = "population,sex,year,age,deaths\nB,male,2000,0-84,5\nB,male,2000,85+,5\n"
     deliver(house, files)
-    found = set(rows(house, "SELECT population, check_name, year FROM latest.findings"))
-    assert found >= {
-        ("SHORT", "missing_exposure", 2014),
-        ("B", "grouped_ages", 2000),
-        ("A", "method_not_run", None),
+    assert set(rows(house, "SELECT population, check_name, year FROM latest.findings")) >= {
+        ("SHORT", "population_carried_on", 2014),
+        ("A", "no_deaths", None),
+        ("B", "missing_exposure", 2000),
+        ("B", "survivors_not_estimated", 2001),
     }
-    assert ("A", "unused_population_counts", None) in found
-    assert value(house, "SELECT min(year) FROM latest.projected_rates") == 2014
 
 
 def test_a_published_table_that_stops_at_100_is_closed_and_says_how(house):

@@ -4,8 +4,11 @@ Age is the last axis and year the one before it. Any leading axes are separate s
 handles one table or ten thousand. NaN means missing. The names below are the public ones.
 """
 
+from warehouse.demography.exposures.census import census_initial_exposure
 from warehouse.demography.exposures.extinct import extinct_generations, extinction_age
+from warehouse.demography.exposures.other_survivors import das_gupta, mortality_decline, recursive_kannisto
 from warehouse.demography.exposures.period import central_exposure
+from warehouse.demography.exposures.self_tested import SurvivorEstimate, estimate_survivors
 from warehouse.demography.exposures.survivor_ratio import Survivors, survivor_ratio
 from warehouse.demography.exposures.triangles import lower_triangle_share
 from warehouse.demography.graduation.closing import ClosedRates, close_kannisto
@@ -22,6 +25,7 @@ from warehouse.demography.projection.forecast import Expectancy, LeeCarterForeca
 from warehouse.demography.projection.lee_carter import LeeCarterFit, fit_lee_carter
 from warehouse.demography.projection.random_walk import RandomWalk, fit_random_walk
 from warehouse.demography.projection.targeting import mean_improvement, project_targeting
+from warehouse.demography.quality.heaping import myers_index, whipple_index
 
 __all__ = [
     "ClosedRates",
@@ -31,13 +35,17 @@ __all__ = [
     "LeeCarterForecast",
     "LifeTable",
     "RandomWalk",
+    "SurvivorEstimate",
     "Survivors",
     "by_cohort",
     "by_period",
+    "census_initial_exposure",
     "central_exposure",
     "close_kannisto",
     "cohort_deaths",
     "cohort_life_table",
+    "das_gupta",
+    "estimate_survivors",
     "extinct_generations",
     "extinction_age",
     "fit_kannisto",
@@ -47,8 +55,12 @@ __all__ = [
     "infant_ax",
     "lower_triangle_share",
     "mean_improvement",
+    "mortality_decline",
     "mx_from_qx",
+    "myers_index",
     "period_life_table",
     "project_targeting",
+    "recursive_kannisto",
     "survivor_ratio",
+    "whipple_index",
 ]

@@ -52,16 +52,24 @@ class Table(BaseModel):
 
 
 class Exposures(Table):
-    survivors: Literal["auto", "survivor_ratio"] = "auto"
-    split: Literal["auto", "regression", "half"] = "auto"
+    survivors: Literal[
+        "auto", "survivor_ratio", "das_gupta", "mortality_decline", "recursive_kannisto", "census", "none"
+    ] = "auto"
+    split: Literal["auto", "regression", "half", "diagonal"] = "auto"
+    constrained: bool = True
+    undercount: float = Field(1, ge=0.5, le=2)
     constraint_age: Literal[85, 90] = 90
     ratio_years: int = Field(5, ge=1, le=20)
-    ratio_cohorts: int = Field(5, ge=1, le=30)
+    ratio_cohorts: Annotated[int, Field(ge=1, le=30)] | None = None
 
 
 class LifeTables(Table):
     closing: Literal["kannisto"] = "kannisto"
     source: Literal["auto", "counts", "published"] = "auto"
+
+
+class Quality(Table):
+    enabled: bool = True
 
 
 class Named(Table):
@@ -98,5 +106,9 @@ class LeeCarter(Projection):
 
 
 # The stages that have one table, and the models that a basis can name.
-SINGLE_TABLES: dict[str, type[Table]] = {"exposures": Exposures, "life_tables": LifeTables}
+SINGLE_TABLES: dict[str, type[Table]] = {
+    "exposures": Exposures,
+    "quality": Quality,
+    "life_tables": LifeTables,
+}
 MODELS: dict[str, type[Projection]] = {"targeting": Targeting, "lee_carter": LeeCarter}

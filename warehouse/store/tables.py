@@ -123,9 +123,27 @@ _BOUNDS = dict.fromkeys(("lower_80", "upper_80", "lower_95", "upper_95"), "float
 RESULTS = {
     table.name: table
     for table in (
-        _result("population_estimates", **_CELL, persons="float", method="str"),
+        _result("population_estimates", **_CELL, persons="float", method="str", **_BOUNDS),
+        _result("very_old", year="int", age="int", persons="float", method="str", **_BOUNDS),
         _result(
-            "exposures", **_CELL, deaths="float?", exposure="float?", initial_exposure="float?", method="str?"
+            "survivor_backtests",
+            method="str",
+            year="int",
+            estimate="float",
+            outturn="float",
+            outturn_died="float",
+        ),
+        _result(
+            "quality", subject="str", measure="str", year_from="int", year_to="int", age="int?", value="float"
+        ),
+        _result(
+            "exposures",
+            **_CELL,
+            deaths="float?",
+            exposure="float?",
+            initial_exposure="float?",
+            method="str?",
+            ungrouped="bool",
         ),
         _result(
             "life_tables", **_CELL, mx="float", qx="float", ax="float", lx="float", ex="float", method="str"

@@ -30,7 +30,8 @@ def extinct_generations(
     deaths = non_negative(cohort_deaths, "cohort_deaths", 2)
     last = np.broadcast_to(non_negative(survivors, "survivors"), deaths[..., 0, :].shape)
     exits = np.concatenate([deaths, last[..., None, :]], axis=-2)
-    scale = territory_scale(np.broadcast_to(np.asarray(territory, dtype=np.float64), exits.shape))
+    factors = np.asarray(territory, dtype=np.float64)
+    scale = 1.0 if (factors == 1).all() else territory_scale(np.broadcast_to(factors, exits.shape))
     return by_period(sum_onward(by_cohort(exits * scale, fill=0.0))) / scale
 
 

@@ -22,7 +22,13 @@ class Survivors:
 
 
 def survivor_ratio(
-    cohort_deaths: ArrayLike, *, from_age: int = 90, total: ArrayLike | None = None, k: int = 5, m: int = 5
+    cohort_deaths: ArrayLike,
+    *,
+    from_age: int = 90,
+    total: ArrayLike | None = None,
+    factor: ArrayLike = 1.0,
+    k: int = 5,
+    m: int = 5,
 ) -> Survivors:
     """Estimate the population on the 1 January after the last year, from `from_age` up.
 
@@ -31,7 +37,7 @@ def survivor_ratio(
     own output, the cohort just below the extinction age is seeded with its predecessors' mean
     later deaths.
 
-    `cohort_deaths` is (..., years, ages), with ages from 0. Without `total`, c = 1. With it, c is
+    `cohort_deaths` is (..., years, ages), with ages from 0. Without `total`, c is `factor`. With it, c is
     solved so that the survivors add up to `total`; where no c in [0, 10] does, the result is NaN.
     So are ages below `from_age`, and series with deaths missing in the last k + m years.
 
@@ -40,38 +46,24 @@ def survivor_ratio(
     >>> round(float(np.nansum(fit.persons)), 3), round(float(fit.factor), 2)
     (1200.0, 1.06)
     """
-    deaths = non_negative(cohort_deaths, "cohort_deaths", 2)
-    *lead, years, ages = deaths.shape
-    if k < 1 or m < 1 or not k <= from_age < ages:
-        raise ValueError("k and m must be at least 1, and from_age between k and the last age")
-    if years < k + m:
-        raise ValueError(f"the survivor ratio needs {k + m} years of deaths, not {years}")
-    deaths = deaths.reshape(-1, years, ages)
-    complete = ~np.isnan(deaths[:, -(k + m) :, from_age - k :]).any(axis=(1, 2))
+    deaths, lead = recent_deaths(cohort_deaths, from_age, k, m)
     omega = extinction_age(deaths)
-    age = np.arange(ages)
-
-    def deaths_before(years_back: int) -> Floats:
-        """By age on the 1 January `years_back` before the last: that cohort's previous k years of deaths."""
-        summed = np.zeros((len(deaths), ages))
-        for lag in range(1, k + 1):
-            summed[:, lag:] += deaths[:, years - years_back - lag, :-lag]
-        return summed
-
+    age = np.arange(deaths.shape[-1])
     # R / (1 - R) is the earlier cohorts' survivors over their own last k years of deaths.
-    gain = ratio(deaths_before(0), sum(deaths_before(back) for back in range(1, m + 1)), 0.0)
+    earlier = sum(deaths_before(deaths, back, k) for back in range(1, m + 1))
+    gain = ratio(deaths_before(deaths, 0, k), earlier, 0.0)
     gain[age >= omega[:, None] - 1] = 0.0
     seed = np.where(age == omega[:, None] - 1, mean_later_deaths(deaths), 0.0)
     died = deaths_since(deaths, m)
 
-    def estimate(factor: Floats, series: Ints) -> Floats:
-        persons, weight, dead = seed[series], factor[:, None] * gain[series], died[series]
+    def estimate(c: Floats, series: Ints) -> Floats:
+        persons, weight, dead = seed[series], c[:, None] * gain[series], died[series]
         for x in range(int(omega.max()) - 2, from_age - 1, -1):
             persons[:, x] += weight[:, x] * (dead[:, x] + persons[:, x + 1 : x + 1 + m].sum(-1))
         return persons
 
     every = np.arange(len(deaths))
-    factor = np.ones(len(deaths))
+    c = np.broadcast_to(non_negative(factor, "factor"), lead).reshape(-1)
     if total is not None:
         target = np.broadcast_to(non_negative(total, "total"), lead).reshape(-1)
 
@@ -80,7 +72,35 @@ def survivor_ratio(
             return np.log1p(estimate(c, rows)[:, from_age:].sum(-1)) - np.log1p(target[rows])
 
         root = find_root(excess, (0.0, _LARGEST_FACTOR), args=(every,))
-        factor = np.where(root.success, root.x, np.nan)
-    factor[~complete] = np.nan
-    persons = np.where((age >= from_age) & ~np.isnan(factor)[:, None], estimate(factor, every), np.nan)
-    return Survivors(persons.reshape(*lead, ages), factor.reshape(lead), omega.reshape(lead))
+        c = np.where(root.success, root.x, np.nan)
+    return as_survivors(estimate(c, every), c, deaths, from_age, k, lead)
+
+
+def recent_deaths(cohort_deaths: ArrayLike, from_age: int, k: int, m: int) -> tuple[Floats, tuple[int, ...]]:
+    """The years that a method with this `k` and `m` looks at, as (series, years, ages), and the leading shape."""
+    deaths = non_negative(cohort_deaths, "cohort_deaths", 2)
+    years, ages = deaths.shape[-2:]
+    if k < 1 or m < 1 or not k <= from_age < ages:
+        raise ValueError("k and m must be at least 1, and from_age between k and the last age")
+    needed = max(k + m, 5)
+    if years < needed:
+        raise ValueError(f"estimating survivors this way needs {needed} years of deaths, not {years}")
+    return deaths[..., -needed:, :].reshape(-1, needed, ages), deaths.shape[:-2]
+
+
+def deaths_before(deaths: Floats, years_back: int, k: int) -> Floats:
+    """By age on the 1 January `years_back` before the last: that cohort's previous k years of deaths."""
+    summed = np.zeros_like(deaths[:, 0])
+    for lag in range(1, k + 1):
+        summed[:, lag:] += deaths[:, -years_back - lag, :-lag]
+    return summed
+
+
+def as_survivors(
+    persons: Floats, factor: Floats, deaths: Floats, from_age: int, k: int, lead: tuple[int, ...]
+) -> Survivors:
+    """Blank out the ages below `from_age`, and the series that lack deaths or a factor."""
+    factor = np.where(np.isnan(deaths[..., from_age - k :].sum((1, 2))), np.nan, factor)
+    known = (np.arange(deaths.shape[-1]) >= from_age) & ~np.isnan(factor)[:, None]
+    persons = np.where(known, persons, np.nan).reshape(*lead, -1)
+    return Survivors(persons, factor.reshape(lead), extinction_age(deaths).reshape(lead))

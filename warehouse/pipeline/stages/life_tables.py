@@ -44,7 +44,7 @@ def compute(settings: LifeTables, frames: Frames, output: Output) -> None:
     if use_published and published.empty:
         raise CannotRun('source = "published", but no life table has been ingested')
     if not use_published and rated.empty:
-        raise CannotRun("no year has both deaths and exposure by single age")
+        return  # the exposures say why
     years = year_axis((published if use_published else exposures)["year"])
     table, method = (
         _from_published(published, years, output) if use_published else _from_counts(exposures, years, output)

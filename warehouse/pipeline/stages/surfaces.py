@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from warehouse._datasets import OLDEST_AGE, SEXES
 from warehouse.demography._arrays import Bools, Floats, Ints, ratio
+from warehouse.demography.exposures.ungroup import split_groups
 
 FEMALE, MALE, TOTAL = range(3)
 # Counts are held by single age up to the oldest; results end in the HMD's open group.
@@ -59,21 +60,21 @@ def fold(values: Floats, open_age: ArrayLike) -> Floats:
 
 @dataclass(frozen=True)
 class Counts:
-    """Counts by single age, NaN where missing or grouped. An open group sits at `open_age`, with 0 above.
+    """Counts by single age, NaN where missing. An open group sits at `open_age`, with 0 above.
 
-    `open_age`, `given` and `grouped` are (sexes, years). `lower` has the deaths in the lower Lexis
-    triangle, where the input has triangles.
+    `open_age` and `given` are (sexes, years). `ungrouped` marks the ages that were split out of a group.
+    `lower` has the deaths in the lower Lexis triangle, where the input has triangles.
     """
 
     values: Floats
     lower: Floats
     open_age: Ints
     given: Bools
-    grouped: Bools
+    ungrouped: Bools
 
 
 def counts(cells: pd.DataFrame, column: str, years: Ints) -> Counts:
-    """Lay out input cells. Unknown ages are spread in proportion, and totals derived from the sexes."""
+    """Lay out input cells. Unknown ages are spread, closed groups split, and totals derived from the sexes."""
     shape = (len(SEXES), len(years), len(AGES))
     sex, year = slots(cells, years)
     value, age, span = (cells[name].to_numpy(dtype=np.float64) for name in (column, "age", "age_span"))
@@ -101,18 +102,58 @@ def counts(cells: pd.DataFrame, column: str, years: Ints) -> Counts:
     has_triangles = whole & (per_cell(triangle, np.ones(len(value))) > 0)
     lower = np.where(has_triangles, per_cell(triangle & (born == years[year] - age), value), np.nan)
 
+    ungrouped = np.zeros(shape, dtype=bool)
+    if (group := span > 1).any():
+        widths = per_cell(group, span).astype(np.int64) + (
+            whole & (per_cell(is_open, np.ones(len(value))) == 0)
+        )
+        values, ungrouped = _split_groups(
+            np.where(widths > 1, per_cell(group, value), values), widths, column == "deaths"
+        )
+        whole |= ungrouped
+
     open_age = np.full(shape[:2], NO_OPEN_GROUP)
     open_age[sex[is_open], year[is_open]] = age[is_open]
     # Single ages that run to 110 or beyond are taken to leave nobody out.
     last = np.where(whole, AGES, -1).max(-1)
     nobody_older = (open_age < NO_OPEN_GROUP) | (last >= OPEN_AGE)
     values[nobody_older[..., None] & (last[..., None] < AGES)] = 0.0
-    given, grouped = per_year(np.ones(len(slot), dtype=bool)) > 0, per_year(span > 1) > 0
+    given = per_year(np.ones(len(slot), dtype=bool)) > 0
 
     both = given[FEMALE] & given[MALE]
     open_age[TOTAL, both] = np.minimum(open_age[FEMALE], open_age[MALE])[both]
     values[TOTAL, both] = fold(values[FEMALE] + values[MALE], open_age[TOTAL])[both]
     lower[TOTAL, both] = (lower[FEMALE] + lower[MALE])[both]
     given[TOTAL] |= both
-    grouped[TOTAL] |= both & (grouped[FEMALE] | grouped[MALE])
-    return Counts(values, lower, open_age, given, grouped)
+    ungrouped[TOTAL, both] = (ungrouped[FEMALE] | ungrouped[MALE])[both]
+    return Counts(values, lower, open_age, given, ungrouped)
+
+
+def _split_groups(values: Floats, widths: Ints, deaths: bool) -> tuple[Floats, Bools]:
+    """`widths` has each closed cell's span at its first age. Years with the same groups are split together."""
+    flat, split = (
+        values.reshape(-1, len(AGES)).copy(),
+        np.zeros(values.shape, dtype=bool).reshape(-1, len(AGES)),
+    )
+    patterns, pattern = np.unique(widths.reshape(flat.shape), axis=0, return_inverse=True)
+    for number, own in enumerate(patterns):
+        rows, starts = np.flatnonzero(pattern.ravel() == number), np.flatnonzero(own)
+        # A hole in the ages ends one curve and starts another.
+        for run in np.split(starts, np.flatnonzero(starts[1:] != (starts + own[starts])[:-1]) + 1):
+            if (own[run] > 1).any():
+                edges = np.append(run, run[-1] + own[run[-1]])
+                flat[rows, edges[0] : edges[-1]] = split_groups(flat[np.ix_(rows, run)], edges, deaths=deaths)
+                split[rows, edges[0] : edges[-1]] = np.repeat(own[run] > 1, own[run])
+    return flat.reshape(values.shape), split.reshape(values.shape)
+
+
+def with_tail(counts: Counts, shares: Floats) -> Counts:
+    """Spread each open group by `shares`, unless those are NaN."""
+    in_group = counts.open_age[..., None] <= AGES
+    opened = (counts.open_age < NO_OPEN_GROUP) & ~np.isnan(shares.sum(-1))
+    tail = np.where(in_group, counts.values, 0).sum(-1, keepdims=True) * shares
+    use = in_group & opened[..., None]
+    open_age = np.where(opened, NO_OPEN_GROUP, counts.open_age)
+    return Counts(
+        np.where(use, tail, counts.values), counts.lower, open_age, counts.given, counts.ungrouped | use
+    )

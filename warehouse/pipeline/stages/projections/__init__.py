@@ -21,7 +21,7 @@ _MODELS: dict[str, Callable[[Any, Past, Output], Future]] = {
 
 def compute(settings: Projection, frames: Frames, output: Output) -> None:
     if frames["life_tables"].empty:
-        raise CannotRun("there is no life table to start from")
+        return  # an earlier stage says why
     for past in _pasts(frames):
         try:
             future = _MODELS[settings.model](settings, past, output)

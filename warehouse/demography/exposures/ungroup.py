@@ -1,0 +1,61 @@
+"""Opening age groups into single ages. Every group keeps its total."""
+
+import numpy as np
+from scipy.interpolate import CubicHermiteSpline, CubicSpline
+
+from warehouse.demography._arrays import Floats, Ints, ratio, sum_onward
+from warehouse.demography.graduation.kannisto import fit_kannisto
+
+_FITTED_AGES = 20
+
+
+def split_groups(counts: Floats, edges: Ints, *, deaths: bool = False) -> Floats:
+    """Single ages from `edges[0]` up to `edges[-1]`, given the `counts`, (..., groups), between the edges.
+
+    A cubic spline runs through the cumulative counts, with Hyman's (1983) filter to keep it from falling.
+    Infant `deaths` follow no such curve, so a group that starts at 0 is shared by a power of age instead.
+
+    >>> split_groups(np.array([15.0, 40.0, 65.0]), np.array([0, 5, 10, 15])).round(2)[:7]
+    array([1., 2., 3., 4., 5., 6., 7.])
+    """
+    widths = np.diff(edges)
+    if deaths and edges[0] == 0:
+        shares = (np.arange(widths[0]) + 0.5) ** -1.8
+        rest = [split_groups(counts[..., 1:], edges[1:])] if len(widths) > 1 else []
+        return np.concatenate([counts[..., :1] * shares / shares.sum(), *rest], axis=-1)
+    known = np.nan_to_num(counts)
+    cumulative = np.concatenate([np.zeros_like(known[..., :1]), np.cumsum(known, axis=-1)], axis=-1)
+    density = known / widths
+    steepest = 3 * np.minimum(
+        *(
+            np.concatenate(part, axis=-1)
+            for part in ([density[..., :1], density], [density, density[..., -1:]])
+        )
+    )
+    slopes = np.clip(CubicSpline(edges, cumulative, axis=-1)(edges, 1), 0, steepest)
+    curve = CubicHermiteSpline(edges, cumulative, slopes, axis=-1)(np.arange(edges[0], edges[-1] + 1))
+    singles, group = np.maximum(np.diff(curve), 0), np.repeat(np.arange(len(widths)), widths)
+    # Rescaling undoes rounding, so that a single age comes back exactly.
+    return (
+        ratio(singles, np.add.reduceat(singles, edges[:-1] - edges[0], axis=-1)[..., group], 0.0)
+        * counts[..., group]
+    )
+
+
+def open_group_shares(deaths: Floats, open_age: Ints) -> Floats:
+    """The share of an open group's deaths at each age, (..., ages), after the HMD's protocol.
+
+    `deaths` has single ages below `open_age`, (...), and the group's total at it. Summed from the top, they
+    make a survival curve. A Kannisto curve is fitted to its last twenty ages and followed on. NaN where none fits.
+
+    >>> d = -1e5 * np.diff((1 + np.exp(-11 + 0.11 * np.arange(121))) ** (-1 / 0.11))
+    >>> grouped = np.where(np.arange(120) < 95, d, 0); grouped[95] = d[95:].sum()
+    >>> bool(abs(open_group_shares(grouped, np.array(95))[95] - d[95] / d[95:].sum()) < 0.02)
+    True
+    """
+    age = np.arange(deaths.shape[-1])
+    below = (age < open_age[..., None]) & (age >= open_age[..., None] - _FITTED_AGES)
+    fit = fit_kannisto(np.where(below, deaths, np.nan), sum_onward(deaths) - deaths / 2, age)
+    q = np.where(age >= open_age[..., None], fit.qx(age), 0.0)
+    dying = q * np.cumprod(np.concatenate([np.ones_like(q[..., :1]), 1 - q[..., :-1]], axis=-1), axis=-1)
+    return ratio(dying, dying.sum(-1, keepdims=True))

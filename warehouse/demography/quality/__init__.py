@@ -1,0 +1,1 @@
+"""Measures of how far counts by age can be trusted."""
