@@ -188,6 +188,29 @@ def test_refusals(text, message):
         deliver(text, **IRISH_MEN)
 
 
+def test_rows_that_are_not_understood_are_never_dropped_as_notes():
+    unread = "".join(f"stage {letter},0,5\n" for letter in "bcdefghijkl")
+    for first in ("0,0,5\n\n", ""):
+        with pytest.raises(InputError, match=r"line [24]: .* age .* --alias"):
+            deliver("age,code,deaths 2020\n" + first + unread, **IRISH_MEN)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'REF_DATE,Age at time of death,Characteristics,UOM,SCALAR_ID,VALUE\n2020,"Age at time of death, under 1 year",Number of deaths,Number,0,5\n'
+        '2020,"Age at time of death, under 1 year",Mortality rate,Rate,0,0.1\n2020,"Age at time of death, 1 year and over",Number of deaths,Number,0,7\n',
+        "age;Deaths 2020\n000 0 years;5\n001+ 1 year or older;7\n",
+        "ID;Leeftijd;Perioden;Overledenen_1\n0;0 jaar;2020JJ00;5\n1;1 jaar of ouder;2020JJ00;7\n",
+        '"","Year","Age","Deaths","OpenInterval"\n"1",2020,0,5,FALSE\n"2",2020,1,7,TRUE\n',
+        "Zeit_Label;Zeit;1_Auspraegung_Code;1_Auspraegung_Label;BEV002__Gestorbene__Anzahl\nJahr;2020;ALT000;unter 1 Jahr;5\nJahr;2020;ALT001UM;1 Jahr und mehr;7\n",
+    ],
+    ids=["Statistics Canada", "Statistics Norway", "Statistics Netherlands", "R", "GENESIS flat file"],
+)
+def test_simulated_exports_in_the_manner_of_other_offices(text):
+    assert tuples(deliver(text, **IRISH_MEN)) == {("male", 2020, 0, 1, 5), ("male", 2020, 1, None, 7)}
+
+
 def test_the_input_database_keeps_lexis_shapes_and_only_rows_in_use():
     text = "PopName,Area,Year,YearReg,YearInterval,Sex,Age,AgeInterval,Lexis,RefCode,Access,Deaths,LDB\n" + "".join(
         f"HUN,1,{row},1,O,{deaths},{used}\n"

@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 from tests.readers.reading import as_workbook, deliver, tuples
 from tests.support import command, drop, rows
 from warehouse import InputError
-from warehouse.readers.records import age_on
+from warehouse.readers.register import age_on
 
 REGISTER = """\
 ID,Surname,Sex,Date of birth,Date of award,Date of death,Validation
 QX-71,Zzyzx,F,29/02/1896,28/02/1996,28/02/1997,validated
 QX-72,Qwfpg,F,29/02/1896,,01/03/1997,
-QX-71,Zzyzx,F,29/02/1896,,28/02/1997,validated
+QX-75,ZZYZX,F,29/02/1896,,28/02/1997,validated
 QX-73,Vbnmk,M,17/05/1860,,18/06/1999,
 QX-74,Xcvlj,M,23/11/1888,,24/11/1999,refuted
 """

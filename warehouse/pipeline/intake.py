@@ -11,6 +11,7 @@ import stat
 import time
 import uuid
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
@@ -127,9 +128,9 @@ def take(home: Home, waiting: Waiting) -> Taken:
         elif waiting.path:
             data = _read_file(waiting.path, waiting.name)
         deliveries = read(data, waiting.name, waiting.hints)
-    except PersonalRecordsError as error:
-        return Taken(waiting, before, archive(home, data), refusal=str(error), is_personal=True)
     except InputError as error:
+        if data and (isinstance(error, PersonalRecordsError) or waiting.hints.kind == "centenarians"):
+            return Taken(waiting, before, archive(home, data), refusal=str(error), is_personal=True)
         return Taken(waiting, before, refusal=str(error))
     return Taken(waiting, before, waiting.sha256 or archive(home, data), len(data), deliveries)
 
@@ -164,3 +165,7 @@ def _reject(home: Home, file: Taken) -> None:
         shutil.copyfile(home.archived(file.waiting.sha256), target)
     elif file.waiting.path:
         shutil.move(file.waiting.path, target)
+    # A file that could not be read may hold anything, so it is for the owner's eyes only.
+    if not target.is_symlink():
+        with suppress(PermissionError):
+            target.chmod(0o600)

@@ -13,14 +13,14 @@ from warehouse.readers import limits, records
 from warehouse.readers.cells import add_cells
 from warehouse.readers.checks import check_delivery
 from warehouse.readers.context import Context, sheet_region
-from warehouse.readers.delivery import Delivery, Unsuitable, refusal, some
+from warehouse.readers.delivery import Delivery, PersonalRecordsError, Unsuitable, refusal, some
 from warehouse.readers.formats import archives, hmd, json_stat, lexis_databases, parquet, pc_axis, workbook
 from warehouse.readers.formats.delimited import read_delimited
 from warehouse.readers.formats.text import decode
 from warehouse.readers.header import find_header
 from warehouse.readers.hints import Hints
 from warehouse.readers.labels.dates import is_time
-from warehouse.readers.labels.names import role_of, subject_of
+from warehouse.readers.labels.names import PERSONAL, role_of, subject_of
 from warehouse.readers.sheet import Sheet
 from warehouse.readers.table import Table
 from warehouse.readers.unpivot import unpivot
@@ -124,7 +124,10 @@ def _from_sheets(delivery: Delivery, sheets: list[Sheet], hints: Hints) -> Deliv
         elif found := records.find_records(sheet, hints):
             records.add_records(sheet, *found, hints, delivery)
         elif header := find_header(sheet, hints.columns):
-            tables.append(unpivot(sheet, header, hints, delivery))
+            try:
+                tables.append(unpivot(sheet, header, hints, delivery))
+            except Unsuitable as reason:
+                passed_over[sheet.title] = reason
         else:
             passed_over[sheet.title] = _no_table(sheet, hints)
     large = {table.sheet for table in tables if len(table) > 100}
@@ -156,4 +159,10 @@ def _no_table(sheet: Sheet, hints: Hints) -> InputError:
         ):
             return sheet.refuse(index, "no rows follow the header; the file is empty or truncated")
     cause = "no table was found: a header that names the age or the year, above rows of numbers; see --column"
-    return refusal(sheet.name, 1 if sheet.delimiter else None, cause, Unsuitable)
+    roles = {
+        role_of(cell, hints.columns) for index in range(min(len(sheet), 5)) for cell in sheet.row(index)[:50]
+    }
+    personal = sheet.delimiter and sheet.delimiter != " " and roles & set(PERSONAL)
+    return refusal(
+        sheet.name, 1 if sheet.delimiter else None, cause, PersonalRecordsError if personal else Unsuitable
+    )

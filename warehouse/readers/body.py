@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from warehouse.readers.delivery import Delivery
+from warehouse._errors import InputError
+from warehouse.readers.delivery import Delivery, Unsuitable
 from warehouse.readers.header import Header
 from warehouse.readers.hints import Hints
 from warehouse.readers.labels.ages import STATISTIC, is_age, parse_age
@@ -17,6 +18,9 @@ from warehouse.readers.labels.numbers import NUMBER_LIKE, matches
 from warehouse.readers.labels.words import is_total, mentions
 from warehouse.readers.sheet import Sheet
 from warehouse.readers.table import Dimension
+
+# Rows such as the median age may follow a table. More than a few are data that were not understood.
+_MOST_NUMERIC_NOTES = 8
 
 
 @dataclass(frozen=True)
@@ -40,8 +44,8 @@ def find_body(sheet: Sheet, header: Header, hints: Hints, delivery: Delivery) ->
     numeric = matches(cells, NUMBER_LIKE).reshape(len(rows), -1).sum(1) > 0
     blank = ~matches(cells, ".").reshape(len(rows), -1).any(1)
     if not (keyed & numeric).any():
-        # Let the first row be refused for its own reason.
-        return Body(rows[sheet.filled[rows] > 1][:1], rows[:0], rows[:0])
+        # Let the rows be refused for their own reason.
+        return Body(rows[sheet.filled[rows] > 1], rows[:0], rows[:0])
 
     end = int(np.flatnonzero(keyed & numeric)[-1]) + 1
     # A row that follows on directly and looks like the others is data, however faulty.
@@ -56,6 +60,14 @@ def find_body(sheet: Sheet, header: Header, hints: Hints, delivery: Delivery) ->
                 )
             break
         end += 1
+
+    if (below := rows[end:][numeric[end:]]).size > _MOST_NUMERIC_NOTES:
+        cause = f"this row and {len(below) - 1:,} more have numbers, but no {key.role} that can be read; see --alias"
+        raise sheet.refuse(below[0], cause, InputError if key.role == "age" else Unsuitable)
+    if len(below) and not is_total(sheet.row(below[0])[0]):
+        delivery.notes.append(
+            str(sheet.refuse(below[0], "the rows from here on are notes, and were not read"))
+        )
 
     inside = np.arange(len(rows)) < end
     lone = inside & (sheet.filled[rows] == 1) & blank

@@ -93,6 +93,8 @@ def _ages(context: Context) -> tuple[list[Age], np.ndarray]:
 
 
 def _span(label: str) -> float:
+    # R's HMD readers mark the open group with OpenInterval = TRUE.
+    label = {"true": "+", "false": "1"}.get(label.lower(), label)
     if label not in ("", "+", "-1") and not re.fullmatch(r"[1-9][0-9]?(\.0+)?", label):
         raise ValueError(f"the age_span {label[:40]!r} is neither blank nor a number of years")
     return math.nan if label in ("", "+", "-1") else float(label)

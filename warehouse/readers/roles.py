@@ -56,6 +56,8 @@ def assign_roles(table: Table, hints: Hints, delivery: Delivery) -> Table:
         unnamed = [
             d for d in dimensions if d.role is None and fit(d) > 0.8 and (role != "year" or fit(d) == 1)
         ]
+        if role == "age" and named:
+            unnamed = [d for d in unnamed if _share(d, _worded_age) > 0.5]
         # A named column that fits keeps its role. Of a code and its label, the better fit is read.
         rivals = named if named and (max(map(fit, named)) > 0 or not unnamed) else unnamed
         chosen = [d for d in rivals if chosen_role(d.name, hints.columns)]

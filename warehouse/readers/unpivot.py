@@ -102,7 +102,7 @@ def _parts(heading: str, has_sexes: bool, hints: Hints) -> tuple[str, str, str]:
     if has_sexes and (sex := sex_of(heading)):
         return "", sex, ""
     year, sex, rest = "", "total", []
-    for piece in re.split(r"[\s_,]+|(?<=\D)\.(?=\S)|(?<=[a-z]{3})(?=[A-Z0-9])", heading):
+    for piece in re.split(r"[\s_,]+|(?<=\D)\.(?=\S)|(?<=[a-z]{2})(?=[A-Z0-9])", heading):
         word = "".join(words(piece))
         if year_of(piece) or (word.isdigit() and year_of(word)):
             year = f"{year}-{piece}" if year else piece

@@ -64,8 +64,9 @@ def parse_age(label: str) -> Age:
         return Age(math.nan, 1, "unknown")
     if match := re.fullmatch(r"(\d{1,3})(?:[.,]0+)?", label):
         return _checked(label, int(match[1]), 1)
-    # "85 years" is no code with its text.
-    for reading in readings(label) if ":" in label else [label]:
+    # Failing the whole label, its text after a code ("001 1 year") or a preamble ("Age at death, 1 year").
+    ends = re.findall(r"^[0-9]{3}\S* (\S*[0-9].*)$|^\D+, (.+)$", label)
+    for reading in [*(readings(label) if ":" in label else [label]), *("".join(end) for end in ends)]:
         if found := _worded(reading) or _from_date(reading):
             return _checked(label, *found)
     raise ValueError(

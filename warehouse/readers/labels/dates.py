@@ -58,7 +58,7 @@ def year_of(label: str) -> int | None:
     # A spreadsheet may have given the year a thousands mark.
     for reading in readings(re.sub(r"^([12])[.,\s]([0-9]{3})$", r"\1\2", label)):
         match = re.fullmatch(
-            r"(?:mid[- ]|[xy]_?)?([0-9]{4})(?:[.,]0+| ?[a-z]{1,2}| [0-9]\)?)?", fold(reading)
+            r"(?:mid[- ]|[xy]_?)?([0-9]{4})(?:[.,]0+|jj00| ?[a-z]{1,2}| [0-9]\)?)?", fold(reading)
         )
         if match and _FIRST_YEAR <= int(match[1]) <= _LAST_YEAR:
             return int(match[1])

@@ -21,7 +21,7 @@ PERSONAL = ("name", "birth_date", "death_date", "award_date", "event_date")
 # Names that count only as a whole.
 _WHOLE = {
     "age": vocabulary("x"),
-    "age_span": vocabulary("age_span age_interval age_grp_span"),
+    "age_span": vocabulary("age_span age_interval open_interval"),
     "population": vocabulary("population pop_name state land entity"),
     "birth_year": vocabulary("cohort generation yob geburtsjahr fodelsear geboortejaar"),
     "reference_date": vocabulary("date reference_date stichtag datum fecha"),

@@ -109,7 +109,7 @@ def _short(label: str) -> str | None:
 
 def country_of(label: str) -> str | None:
     """The code of a country's name or three-letter code."""
-    for reading in map(without_footnote, readings(label)):
+    for reading in map(without_footnote, readings(label.removesuffix(", place of residence"))):
         # A label with other signs, such as "<Chad>", is somebody's own name.
         if has_letters(reading) and re.fullmatch(r"[\w ,.&()'-]{3,100}", reading):
             key = _key(reading)
