@@ -1,12 +1,16 @@
 """Opening age groups into single ages. Every group keeps its total."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline, CubicSpline
+from scipy.special import logit
 
 from warehouse.demography._arrays import Floats, Ints, ratio, sum_onward
 from warehouse.demography.graduation.kannisto import fit_kannisto
 
 _FITTED_AGES = 20
+_FREE_FROM, _HAZARD_AT_105 = 95, 0.62
 
 
 def split_groups(counts: Floats, edges: Ints, *, deaths: bool = False) -> Floats:
@@ -48,6 +52,9 @@ def open_group_shares(deaths: Floats, open_age: Ints) -> Floats:
     `deaths` has single ages below `open_age`, (...), and the group's total at it. Summed from the top, they
     make a survival curve. A Kannisto curve is fitted to its last twenty ages and followed on. NaN where none fits.
 
+    For a group that starts below 95, that slope mostly reflects the sizes of cohorts, and can leave far too many
+    alive at 100. There the curve keeps its level and heads for a hazard of 0.62 at 105, as in most life tables.
+
     >>> d = -1e5 * np.diff((1 + np.exp(-11 + 0.11 * np.arange(121))) ** (-1 / 0.11))
     >>> grouped = np.where(np.arange(120) < 95, d, 0); grouped[95] = d[95:].sum()
     >>> bool(abs(open_group_shares(grouped, np.array(95))[95] - d[95] / d[95:].sum()) < 0.02)
@@ -56,6 +63,10 @@ def open_group_shares(deaths: Floats, open_age: Ints) -> Floats:
     age = np.arange(deaths.shape[-1])
     below = (age < open_age[..., None]) & (age >= open_age[..., None] - _FITTED_AGES)
     fit = fit_kannisto(np.where(below, deaths, np.nan), sum_onward(deaths) - deaths / 2, age)
+    at_start = fit.alpha + fit.beta * open_age
+    slope = np.clip((logit(_HAZARD_AT_105) - at_start) / np.maximum(105 - open_age, 1), 0.05, 0.2)
+    slope = np.where(open_age < _FREE_FROM, slope, fit.beta)
+    fit = replace(fit, alpha=at_start - slope * open_age, beta=slope)
     q = np.where(age >= open_age[..., None], fit.qx(age), 0.0)
     dying = q * np.cumprod(np.concatenate([np.ones_like(q[..., :1]), 1 - q[..., :-1]], axis=-1), axis=-1)
     return ratio(dying, dying.sum(-1, keepdims=True))

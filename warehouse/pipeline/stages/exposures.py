@@ -140,7 +140,7 @@ def _from_populations(
         (
             "long_extrapolation",
             "Deaths of {years} end in an open group below 100 and have no population to check it by, so "
-            "old-age life expectancy may be a year or more too high.",
+            "old-age life expectancy is less certain.",
             (by_curve & from_deaths).any(-1),
         ),
         (
