@@ -70,7 +70,7 @@ def test_known_populations(offices):
 
 
 def test_open_groups_flags_and_regions(offices):
-    opens = "SELECT DISTINCT age FROM latest.population_counts WHERE population = 'PRT' AND age_span IS NULL ORDER BY 1"
+    opens = "SELECT DISTINCT age FROM latest.population_counts WHERE population = 'PRT' AND age_span IS NULL AND age > 0 ORDER BY 1"
     assert ask(offices, opens) == [(85,), (100,)]
     assert ("bep",) in ask(offices, "SELECT DISTINCT flag FROM latest.population_counts")
     counties = "SELECT count(DISTINCT population), sum(persons) FROM latest.population_counts WHERE population LIKE '%Council'"

@@ -147,6 +147,13 @@ def test_refusals_and_lasting_faults_fail_the_run_with_their_reason(server, hous
     assert server.last_run()["state_type"] == "FAILED"
 
 
+def test_a_held_release_ends_the_run_in_a_failed_state(server, house):
+    drop(house, {"a.csv": "population,sex,year,age,deaths\nA,male,2000,0+,100\nA,male,2001,0+,10\n"})
+    command("-C", house.directory, "refresh", env=server.environment, status=3)
+    run = server.last_run()
+    assert (run["state_type"], run["state_name"]) == ("FAILED", "Held")
+
+
 def test_a_deployment_from_prefect_yaml_runs_through_a_worker(server, house, tmp_path):
     shutil.copy(ROOT / "prefect.yaml", tmp_path)
     drop(house, {"a.csv": with_exposures()})
