@@ -151,6 +151,15 @@ def test_points_as_thousands_are_told_from_the_numbers_or_asked_about():
         deliver(text.format("1.234"), population="ESP", kind="deaths")
 
 
+def test_in_a_workbook_numbers_are_certain_and_text_is_not():
+    def book(cell):
+        return as_workbook({"Deaths": [["age", 2020], ["0+", cell]]})
+
+    assert tuples(deliver(book(1.234), **IRISH_MEN)).pop()[-1] == 1.234
+    with pytest.raises(InputError, match="--decimal"):
+        deliver(book("1.234"), **IRISH_MEN)
+
+
 def test_sheets_are_named_for_their_region_sex_and_subject():
     rows = [["age", 2020], [0, 5], ["1+", 7]]
     book = as_workbook(

@@ -51,6 +51,11 @@ class Sheet:
     def unit(self) -> str:
         return "line" if self.delimiter else "row"
 
+    @property
+    def decimal(self) -> str | None:
+        """The usual decimal mark. Programs that write decimal commas do not part their fields with commas."""
+        return "point" if self.delimiter == "," or not (self.delimiter or self.title) else None
+
     @cached_property
     def filled(self) -> NDArray[np.int64]:
         """How many cells of each row hold something."""

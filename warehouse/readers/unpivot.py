@@ -45,8 +45,7 @@ def unpivot(sheet: Sheet, header: Header, hints: Hints, delivery: Delivery) -> T
         unit=sheet.unit,
         titles=titles,
         remarks=[sheet.text(index) for index in body.footer[:100]],
-        # Programs that write decimal commas do not part their fields with commas.
-        decimal="point" if sheet.delimiter in (None, ",") else None,
+        decimal=sheet.decimal,
         sheet=sheet.title,
     )
 

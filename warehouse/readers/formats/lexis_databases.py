@@ -18,11 +18,18 @@ _KANNISTO_THATCHER = ["year", "age", "triangle", "cohort", "population", "deaths
 _ROLES = {"popname": "population", "cohort": "birth_year", "date": "reference_date", "kind": "count_kind"}
 
 
+def _names(sheet: Sheet, row: int) -> list[str]:
+    names = [re.sub(r"[\W_]", "", name.lower()) for name in sheet.row(row)]
+    while names and not names[-1]:
+        names.pop()
+    return names
+
+
 def find_layout(sheet: Sheet) -> tuple[str, int] | None:
     """The layout's name and the row of its header."""
     for index in range(min(len(sheet), 6)):
-        names = [name.lower() for name in sheet.row(index) if name]
-        if names == _KANNISTO_THATCHER:
+        names = _names(sheet, index)
+        if set(_KANNISTO_THATCHER) <= set(names):
             return "Kannisto-Thatcher", index
         if {"popname", "ldb"} <= set(names):
             return "HMD Input Database", index
@@ -30,7 +37,7 @@ def find_layout(sheet: Sheet) -> tuple[str, int] | None:
 
 
 def read_layout(sheet: Sheet, layout: str, header: int) -> Table:
-    names = [name.lower() for name in sheet.row(header) if name]
+    names = _names(sheet, header)
     rows = np.arange(header + 1, len(sheet))
     if not len(rows):
         raise sheet.refuse(header, "no rows follow the header; the file is empty or truncated")
@@ -55,7 +62,9 @@ def read_layout(sheet: Sheet, layout: str, header: int) -> Table:
         Dimension.of(name, frame[name].tolist(), _ROLES.get(name, name)) for name in frame if name != "value"
     ]
     values = pa.array(frame["value"].tolist(), pa.large_string())
-    return Table(sheet.name, dimensions, values, sheet.lines[frame.index], titles=titles)
+    return Table(
+        sheet.name, dimensions, values, sheet.lines[frame.index], titles=titles, decimal=sheet.decimal
+    )
 
 
 def _require(sheet: Sheet, sound: pd.Series, cause: str) -> None:
@@ -123,14 +132,15 @@ def _input_database(sheet: Sheet, header: int, frame: pd.DataFrame) -> pd.DataFr
     # Events of one year may have been registered in several.
     key = [name for name in cells if name != "value"]
     parts = cells.assign(registered=frame.get("yearreg", ""), shape=frame.get("lexis", ""))
-    numbers = pd.to_numeric(cells["value"], errors="coerce")
+    plain_number = cells["value"].str.fullmatch(r"[0-9.]+" if sheet.decimal else "[0-9]+")
+    numbers = pd.to_numeric(cells["value"].where(plain_number), errors="coerce")
     summable = (
         cells.duplicated(key, keep=False)
         & ~parts.duplicated([*key, "registered", "shape"], keep=False)
         & (numbers >= 0)
     )
     sums = numbers[summable].groupby([cells[name][summable] for name in key]).transform("sum")
-    cells.loc[summable, "value"] = sums.map(repr).astype(str)
+    cells.loc[summable, "value"] = sums.map("{:.15g}".format).astype(str)
     return cells[~(summable & cells.duplicated(key))]
 
 

@@ -54,6 +54,9 @@ def _sheets(book: CalamineWorkbook, name: str, wanted: list[str]) -> Iterator[Sh
 def _text(cell: Any) -> str:
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
         return str(int(cell))
+    if isinstance(cell, float) and re.fullmatch(r"[0-9]+\.[0-9]{3}", repr(cell)):
+        # A fourth decimal tells a real number from text such as 1.234, whose point may part thousands.
+        return f"{cell!r}0"
     if isinstance(cell, datetime) and cell.time() == time():
         cell = cell.date()
     return cell.isoformat() if isinstance(cell, date) else str(cell)
