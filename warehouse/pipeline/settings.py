@@ -3,7 +3,7 @@
 import difflib
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -75,6 +75,7 @@ class Settings:
     schedule: Schedule
     inbox: Inbox
     sources: list[Source]
+    database: str | None = field(repr=False)
 
     def gate_of(self, population: str) -> Gate:
         return self.gates.get(population, self.gates[None])
@@ -101,7 +102,10 @@ def load_settings(path: Path) -> Settings:
     data = path.read_bytes() if path.exists() else b""
     try:
         written = tomllib.loads(decode(data, str(path)).content if data.strip() else "")
-        _refuse_unknown(written, [*_DEFAULTS, "populations", "schedule", "inbox", "sources"], "")
+        _refuse_unknown(written, [*_DEFAULTS, "populations", "schedule", "inbox", "sources", "database"], "")
+        database = written.pop("database", None)
+        if not isinstance(database, str | None):
+            raise SettingsError('database must be text, such as "postgresql://user@host/name"')
         overrides = _tables(written.pop("populations", {}), "populations")
         schedule = _validate(Schedule, written.pop("schedule", {}), "schedule")
         inbox = _validate(Inbox, written.pop("inbox", {}), "inbox")
@@ -118,7 +122,7 @@ def load_settings(path: Path) -> Settings:
         raise SettingsError(str(error)) from None
     except (tomllib.TOMLDecodeError, SettingsError) as error:
         raise SettingsError(f"{path}: {error}") from None
-    return Settings(default, populations, gates, schedule, inbox, sources)
+    return Settings(default, populations, gates, schedule, inbox, sources, database)
 
 
 def _sources(tables: Any) -> list[Source]:
