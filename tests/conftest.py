@@ -1,3 +1,4 @@
+import inspect
 import os
 import shutil
 from pathlib import Path
@@ -5,7 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support import ROOT
+from tests.postgres import binaries, running_postgres
+from tests.support import ROOT, configure
 from warehouse import Warehouse
 
 settings.register_profile(
@@ -18,12 +20,35 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# The tests that run on PostgreSQL too, by the start of their ids, besides those that ask for `engine`.
+# WAREHOUSE_TEST_POSTGRES names more, as in "tests/pipeline/test_stages.py,tests/pipeline/test_gate.py".
+ON_BOTH_ENGINES = (
+    "tests/pipeline/test_versioning.py::test_going_back",
+    "tests/pipeline/test_versioning.py::test_a_total_is",
+    "tests/pipeline/test_versioning.py::test_an_unpublished",
+    "tests/pipeline/test_versioning.py::test_a_taken_name",
+    "tests/pipeline/test_versioning.py::test_lineage",
+    "tests/pipeline/test_gate.py::test_population_totals",
+    "tests/pipeline/test_gate.py::test_held_data",
+    "tests/pipeline/test_gate.py::test_withdraw",
+    "tests/pipeline/test_refresh.py::test_every_step",
+    *filter(None, os.environ.get("WAREHOUSE_TEST_POSTGRES", "").split(",")),
+)
+
+
+def pytest_generate_tests(metafunc):
+    asks = "engine" in inspect.signature(metafunc.function).parameters
+    if asks or (
+        "new_warehouse" in metafunc.fixturenames and metafunc.definition.nodeid.startswith(ON_BOTH_ENGINES)
+    ):
+        metafunc.parametrize("engine", ["duckdb", "postgres"], indirect=True)
+
 
 @pytest.fixture(scope="session", autouse=True)
 def _own_environment(tmp_path_factory):
     """Keep the tests away from the developer's own warehouse and Prefect server."""
     for name in list(os.environ):
-        if name.startswith(("PREFECT_", "WAREHOUSE_")) and name != "WAREHOUSE_TEST_SHARED":
+        if name.startswith(("PREFECT_", "WAREHOUSE_", "PG")) and not name.startswith("WAREHOUSE_TEST_"):
             del os.environ[name]
     os.environ["PREFECT_HOME"] = str(tmp_path_factory.mktemp("prefect"))
 
@@ -38,17 +63,51 @@ def shared():
 
 
 @pytest.fixture(scope="session")
-def new_warehouse(tmp_path_factory):
-    empty = Warehouse.init(tmp_path_factory.mktemp("empty")).directory
+def postgres():
+    if not binaries():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("PostgreSQL's server is not installed")
+    with running_postgres() as server:
+        yield server
 
-    def make(settings=None):
-        folder = tmp_path_factory.mktemp("warehouse")
+
+class Warehouses:
+    """Makes empty warehouses, by copying one: on DuckDB, or on `server` while that is set."""
+
+    def __init__(self, folders):
+        self.server, self._folders, self._empty = None, folders, {}
+
+    def __call__(self, settings=None):
+        if self.server not in self._empty:
+            folder, name = self._folders.mktemp("empty"), self.server and self.server.new_database()
+            if self.server:
+                (folder / "warehouse.toml").write_text(f'database = "{self.server.url(name)}"\n')
+            self._empty[self.server] = Warehouse.init(folder).directory, name
+        (empty, name), folder = self._empty[self.server], self._folders.mktemp("warehouse")
         shutil.copytree(empty, folder, dirs_exist_ok=True)
+        if self.server:
+            url = self.server.url(self.server.new_database(template=name))
+            (folder / "warehouse.toml").write_text(f'database = "{url}"\n')
+        house = Warehouse.open(folder)
         if settings is not None:
-            (folder / "warehouse.toml").write_text(settings)
-        return Warehouse.open(folder)
+            configure(house, settings)
+        return house
 
-    return make
+
+@pytest.fixture(scope="session")
+def new_warehouse(tmp_path_factory):
+    return Warehouses(tmp_path_factory)
+
+
+@pytest.fixture(autouse=True)
+def engine(request):
+    """Where this test's warehouses are made. Those of a module's or session's fixtures are on DuckDB."""
+    name = getattr(request, "param", "duckdb")
+    if name == "postgres":
+        warehouses = request.getfixturevalue("new_warehouse")
+        request.getfixturevalue("monkeypatch").setattr(
+            warehouses, "server", request.getfixturevalue("postgres")
+        )
+    return name
 
 
 @pytest.fixture

@@ -1,14 +1,23 @@
 """Simulated files and small helpers that several test modules use."""
 
 import os
+import re
+import shutil
 import subprocess
 import sys
 import time
+from contextlib import closing
 from functools import cache
 from pathlib import Path
 
+import duckdb
+import sqlalchemy as sa
+
+from warehouse._folders import MIGRATIONS
 from warehouse.demo.layouts import hmd_text, tidy_csv
 from warehouse.demo.simulation import simulate
+from warehouse.store.database import Database, fetch_arrow
+from warehouse.store.schema import known_formats
 from warehouse.store.views import definitions
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -46,7 +55,10 @@ def deliver(house, files, **options):
 
 
 def configure(house, settings):
-    (house.directory / "warehouse.toml").write_text(settings)
+    """Replace the settings, but stay with the same database."""
+    path = house.directory / "warehouse.toml"
+    database = re.match(rb"(database = .*\n)?", path.read_bytes() if path.exists() else b"")[0]
+    path.write_text(database.decode() + settings)
 
 
 def rows(house, query, *parameters):
@@ -63,14 +75,62 @@ def checks(house):
 
 
 def contents(house, where="TRUE", schemas=("history",)):
-    """The size and a checksum of every view, leaving out the time at which releases were made."""
-    parts = [
-        f"SELECT '{view.schema}.{view.name}', count(*) AS n, sum(hash(v) % 1000000007) AS checksum FROM "
-        f"(SELECT COLUMNS(c -> c <> 'created_at') FROM {view.schema}.{view.name} WHERE {where}) AS v"
-        for view in definitions()
-        if view.schema in schemas
-    ]
-    return {name: (count, checksum) for name, count, checksum in rows(house, " UNION ALL ".join(parts))}
+    """The size and a checksum of every view, leaving out the times at which things were done.
+
+    The checksums of the two engines can be compared.
+    """
+    names = [f"{view.schema}.{view.name}" for view in definitions() if view.schema in schemas]
+
+    def checksums(source):
+        return " UNION ALL ".join(
+            f"SELECT '{name}', count(*) AS n, sum(hash(v) % 1000000007) AS checksum FROM (SELECT "
+            f"COLUMNS(c -> c NOT IN ('created_at', 'happened_at')) FROM {source(name)} WHERE {where}) AS v"
+            for name in names
+        )
+
+    if not house._home.server:
+        found = rows(house, checksums(str))
+    else:
+        with duckdb.connect() as local:
+            for name, table in server_views(house, names).items():
+                local.register(name, table)
+            found = local.execute(checksums('"{}"'.format)).fetchall()
+    return {name: (count, checksum) for name, count, checksum in found}
+
+
+def server_views(house, names):
+    """Whole views from PostgreSQL, from one snapshot."""
+    engine = sa.create_engine(
+        "postgresql+psycopg://", poolclass=sa.NullPool, creator=house._home.server.connect
+    )
+    with engine.connect().execution_options(isolation_level="REPEATABLE READ") as connection:
+        return {
+            name: fetch_arrow(connection, sa.select(sa.text("*")).select_from(sa.text(name)))
+            for name in names
+        }
+
+
+def execute(house, *statements):
+    """Change the working database behind the product's back."""
+    with closing(Database.of(house._home)) as database, database.transaction() as connection:
+        for statement in statements:
+            connection.exec_driver_sql(statement)
+
+
+def database_name(house):
+    return house._home.server.address.rpartition("/")[2]
+
+
+def with_later_format(folder):
+    """A copy of the migrations with one more, which adds a column and changes rows."""
+    later = shutil.copytree(MIGRATIONS, folder / "migrations")
+    (later / "versions" / "next.py").write_text(
+        "import sqlalchemy as sa\nfrom alembic import op\n"
+        f"revision, down_revision = 'next', {known_formats()[0]!r}\n"
+        "def upgrade():\n    op.add_column('deaths', sa.Column('later', sa.Integer), schema='store')\n"
+        "    op.execute('UPDATE store.deaths SET later = year')\n"
+    )
+    return later
 
 
 def command(*arguments, status=0, **options):

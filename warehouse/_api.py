@@ -1,9 +1,9 @@
 """The Python interface: the command line's verbs as methods."""
 
 import getpass
-import json
 import os
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from datetime import date as Date
 from pathlib import Path
@@ -14,7 +14,9 @@ import pyarrow as pa
 from pydantic import ValidationError
 
 from warehouse._errors import InputError, SettingsError, WarehouseError
-from warehouse.pipeline import intake
+from warehouse.pipeline import intake, last_refresh
+from warehouse.pipeline.locating import locate
+from warehouse.pipeline.moving import move
 from warehouse.pipeline.outcome import RefreshResult
 from warehouse.pipeline.preview import FileSummary, summarise
 from warehouse.pipeline.refresh import refresh
@@ -37,7 +39,9 @@ class Status:
     """The newest published release, if any, and the files that wait or were refused.
 
     `findings` counts that release's findings by severity. `held` names a newer release that is held.
-    `last_refresh` is when the last refresh ended, and `errors` are the files and sources that it could not take.
+    `last_refresh` is when the last refresh ended. `errors` say why it failed, or which files and sources it
+    could not take. `outcome` is "published", "unchanged", "held" or "failed", or else "unfinished" if a
+    later refresh is running or was killed.
     """
 
     release: str | None
@@ -50,6 +54,7 @@ class Status:
     rejected: tuple[str, ...]
     held: str | None
     last_refresh: str | None
+    outcome: str | None
     errors: tuple[str, ...]
 
 
@@ -60,14 +65,19 @@ class Warehouse:
     """
 
     def __init__(self, _home: Home) -> None:
-        self._home = _home
+        self._root = _home.root
 
     def __repr__(self) -> str:
         return f"Warehouse.open({str(self.directory)!r})"
 
     @property
     def directory(self) -> Path:
-        return self._home.root
+        return self._root
+
+    @property
+    def _home(self) -> Home:
+        """Found afresh each time, since the warehouse may have moved to a server."""
+        return locate(self._root)
 
     @classmethod
     def init(cls, directory: StrPath | None = None) -> Self:
@@ -76,9 +86,9 @@ class Warehouse:
         home.make_folders()
         if not home.settings.exists():
             write_whole(home.settings, TEMPLATE.read_bytes())
-        if not home.working.exists() or not home.published.exists():
+        if home.server or not home.working.exists() or not home.published.exists():
             with take_lock(home):
-                if not home.working.exists():
+                if not home.server and not home.working.exists():
                     schema.create(home)
                 _republish(home, schema.prepare)
         return cls(home)
@@ -87,8 +97,10 @@ class Warehouse:
     def open(cls, directory: StrPath | None = None) -> Self:
         """Open the warehouse in `directory`, by default `$WAREHOUSE_HOME` or else the current folder."""
         home = _locate(directory)
-        # An analyst may be able to see only the published file.
-        if not os.path.exists(home.published) and not os.path.exists(home.working):  # noqa: PTH110
+        # An analyst may be able to see only the published file, or only the server.
+        if not home.server and not any(map(os.path.exists, (home.published, home.working))):
+            if os.path.exists(home.server_note):  # noqa: PTH110
+                raise schema.missing_working_copy(home)
             raise WarehouseError(
                 f"{home.root} is not a warehouse; run `warehouse init`, or name one with -C DIR"
             )
@@ -158,27 +170,32 @@ class Warehouse:
         """Raises `SettingsError` if the next refresh would."""
         home = self._home
         load_settings(home.settings)
+        # One statement, so that all of it is about the same release.
         state = self._rows(
             """
-            SELECT (SELECT release FROM latest.releases) AS release,
-                (SELECT as_of FROM latest.releases) AS as_of,
-                (SELECT count(*) FROM history.releases) AS releases,
-                (SELECT list(DISTINCT population ORDER BY population) FROM latest.results) AS populations,
-                (SELECT release FROM history.releases WHERE status <> 'withdrawn'
-                    QUALIFY status = 'held' AND release_no = max(release_no) OVER ()) AS held,
-                (SELECT histogram(severity) FROM latest.findings) AS findings
+            SELECT 'release' AS fact, release AS name, CAST(release_no AS BIGINT) AS n, status, as_of
+            FROM history.releases
+            UNION ALL SELECT DISTINCT 'population', population, 0, '', CAST(NULL AS DATE) FROM latest.results
+            UNION ALL SELECT 'finding', severity, count(*), '', NULL FROM latest.findings GROUP BY severity
+            ORDER BY n DESC
             """
-        ).to_pylist()[0]
-        last = json.loads(home.last_refresh.read_bytes()) if home.last_refresh.exists() else {}
+        ).to_pylist()
+        made, populations, findings = (
+            [row for row in state if row["fact"] == fact] for fact in ("release", "population", "finding")
+        )
+        newest: dict[str, Any] = next((row for row in made if row["status"] == "published"), {})
+        standing: dict[str, Any] = next((row for row in made if row["status"] != "withdrawn"), {})
+        last = last_refresh.read(home)
         return Status(
-            held=state["held"],
+            held=standing["name"] if standing.get("status") == "held" else None,
             last_refresh=last.get("at"),
+            outcome=last.get("outcome"),
             errors=tuple(last.get("errors", ())),
-            release=state["release"],
-            as_of=state["as_of"],
-            releases=state["releases"],
-            populations=tuple(state["populations"] or ()),
-            findings=dict(state["findings"] or ()),
+            release=newest.get("name"),
+            as_of=newest.get("as_of"),
+            releases=len(made),
+            populations=tuple(sorted(row["name"] for row in populations)),
+            findings=dict(sorted((row["name"], row["n"]) for row in findings)),
             staged=tuple(file.name for file in intake.staged_files(home)),
             inbox=tuple(file.name for file in intake.inbox_files(home)),
             rejected=tuple(intake.rejected_files(home)),
@@ -200,12 +217,13 @@ class Warehouse:
         except (KeyError, OSError):
             actor = str(os.getuid())
 
-        def change(database: Database) -> None:
-            schema.prepare(database)
+        def change(home: Home, database: Database) -> None:
+            schema.prepare(home, database)
             set_status(database, str(release), status, actor, reason)
 
-        with take_lock(self._writable()):
-            _republish(self._home, change)
+        home = self._writable()
+        with take_lock(home):
+            _republish(home, change)
 
     def upgrade(self) -> Path | None:
         """Bring the stored format and the views up to this version.
@@ -214,30 +232,43 @@ class Warehouse:
         """
         home = self._writable()
         with take_lock(home):
-            return _republish(home, lambda database: schema.upgrade(home, database))
+            return _republish(home, schema.upgrade)
+
+    def move(self, url: str | None = None) -> Path:
+        """Move from DuckDB to an empty PostgreSQL database, with every release.
+
+        `url` is by default `$WAREHOUSE_DATABASE_URL`, or else `database` in the settings. The settings then
+        name the database, without its password. Returns where the DuckDB file is kept as a backup.
+        """
+        return move(self._home, url)
 
     def _rows(self, sql: str, parameters: Sequence[Any] | Mapping[str, Any] | None = None) -> pa.Table:
         return query(self._home, sql, parameters)
 
     def _writable(self) -> Home:
-        if not self._home.working.exists():
-            raise schema.missing_working_copy(self._home)
-        return self._home
+        home = self._home
+        if home.server and not home.private.is_dir():
+            raise WarehouseError(
+                f"{home.root} is not a warehouse; run `warehouse init`, or name one with -C DIR"
+            )
+        if not home.server and not home.working.exists():
+            raise schema.missing_working_copy(home)
+        return home
 
 
-RELEASES = "SELECT * EXCLUDE (settings) FROM history.releases ORDER BY release_no"
+RELEASES = (
+    "SELECT release, release_no, as_of, status, created_at, product_version "
+    "FROM history.releases ORDER BY release_no"
+)
 
 
 def _locate(directory: StrPath | None) -> Home:
-    return Home(Path(directory or os.environ.get("WAREHOUSE_HOME") or ".").expanduser().resolve())
+    return locate(Path(directory or os.environ.get("WAREHOUSE_HOME") or ".").expanduser().resolve())
 
 
-def _republish(home: Home, first: Callable[[Database], T]) -> T:
-    database = Database(home.working)
-    try:
-        result = first(database)
+def _republish(home: Home, first: Callable[[Home, Database], T]) -> T:
+    with closing(Database.of(home)) as database:
+        result = first(home, database)
         releases.start_draft(database)
         publish(home, database)
-    finally:
-        database.close()
     return result

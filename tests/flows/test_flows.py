@@ -3,7 +3,6 @@
 import os
 import shutil
 import signal
-import socket
 import subprocess
 import sys
 import threading
@@ -12,17 +11,12 @@ import time
 import httpx
 import pytest
 
+from tests.postgres import free_port
 from tests.support import ROOT, command, configure, contents, country, drop, with_exposures, with_populations
 from warehouse.store.files import take_lock
 
 pytestmark = pytest.mark.slow
 FILES = {**with_populations(country()), "b.csv": with_exposures("B {x} <b>")}
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 class Server:

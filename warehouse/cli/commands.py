@@ -183,3 +183,20 @@ def upgrade(context: typer.Context) -> None:
     """Bring a warehouse's stored format and views up to this version."""
     backup = warehouse.Warehouse.open(context.obj).upgrade()
     print(f"Upgraded. The database as it was is in {backup}." if backup else "The warehouse is up to date.")
+
+
+@app.command()
+def move(
+    context: typer.Context,
+    url: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[URL]", help="postgresql://user@host/name. Default: $WAREHOUSE_DATABASE_URL."
+        ),
+    ] = None,
+) -> None:
+    """Move from DuckDB to an empty PostgreSQL database, with every release."""
+    opened = warehouse.Warehouse.open(context.obj)
+    backup = opened.move(url)
+    print(f"Moved. The settings now name the database, and the DuckDB file is kept as {backup}.")
+    print("No password was saved. If the server asks for one, use ~/.pgpass or WAREHOUSE_DATABASE_URL.")

@@ -139,6 +139,7 @@ def print_status(directory: Path, status: Status) -> None:
         "In the inbox": ", ".join(status.inbox),
         "Rejected files": ", ".join(status.rejected),
         "Last refresh": status.last_refresh,
+        "Its outcome": status.outcome,
         "Its errors": "; ".join(status.errors),
     }
     for label, value in lines.items():

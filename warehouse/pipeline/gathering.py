@@ -78,10 +78,3 @@ def gather(home: Home, settings: Settings, run: Runner) -> Gathered:
 
 def _take(home: Home, waiting: Sequence[intake.Waiting]) -> list[intake.Taken]:
     return [intake.take(home, file) for file in waiting]
-
-
-def clear(home: Home, gathered: Gathered) -> None:
-    intake.clear(home, gathered.taken)
-    not_taken = {*gathered.left, *(file.waiting.name for file in gathered.taken if file.refusal)}
-    for source in gathered.fetched:
-        fetching.remember(home, source, not_taken)

@@ -3,17 +3,12 @@
 A file leaves the inbox or the stage only after its release is made, so a run that dies loses none.
 """
 
-import hashlib
 import json
-import os
-import shutil
 import stat
 import time
 import uuid
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import count
 from pathlib import Path
 from typing import Literal
 
@@ -22,7 +17,7 @@ from warehouse.readers import Delivery, Hints, check_size, read
 from warehouse.readers.delivery import PersonalRecordsError, printable
 from warehouse.store.files import Home, archive, read_archived, write_whole
 
-_REASON = ".reason.txt"
+REASON = ".reason.txt"
 # Names that editors, browsers and copying tools use for their own files.
 _IGNORED_STARTS = (".", "~$")
 _IGNORED_ENDS = (".part", ".partial", ".filepart", ".crdownload", ".tmp", "thumbs.db", "desktop.ini")
@@ -109,7 +104,7 @@ def inbox_files(home: Home) -> list[Waiting]:
 
 
 def rejected_files(home: Home) -> list[str]:
-    return [printable(path.name.removesuffix(_REASON)) for path in sorted(home.rejected.glob(f"*{_REASON}"))]
+    return [printable(path.name.removesuffix(REASON)) for path in sorted(home.rejected.glob(f"*{REASON}"))]
 
 
 def stamp(path: Path | None) -> tuple[int, ...] | None:
@@ -133,39 +128,3 @@ def take(home: Home, waiting: Waiting) -> Taken:
             return Taken(waiting, before, archive(home, data), refusal=str(error), is_personal=True)
         return Taken(waiting, before, refusal=str(error))
     return Taken(waiting, before, waiting.sha256 or archive(home, data), len(data), deliveries)
-
-
-def clear(home: Home, taken: Sequence[Taken]) -> None:
-    """Remove what went in, and set aside what was refused, with its reason. A source keeps its own files."""
-    # A file that changed since it was read is another delivery, and stays for the next run.
-    ours = [file for file in taken if file.waiting.origin in ("staged", "inbox")]
-    unchanged = [file for file in ours if file.stamp and file.stamp == stamp(file.waiting.path)]
-    for file in unchanged:
-        if file.refusal:
-            _reject(home, file)
-    for path in {file.waiting.path for file in unchanged if file.waiting.path}:
-        path.unlink(missing_ok=True)
-
-
-def _reject(home: Home, file: Taken) -> None:
-    name = Path(file.waiting.name).name
-    if len(os.fsencode(name)) > 150:
-        name = hashlib.sha256(os.fsencode(name)).hexdigest()[:16]
-    names = (home.rejected / (f"{n}-{name}" if n > 1 else name) for n in count(1))
-    target = next(
-        path for path in names if not os.path.lexists(path) and not os.path.lexists(f"{path}{_REASON}")
-    )
-    kept = (
-        f"It holds records about people, so it is kept in {home.archived(file.sha256)}.\n" * file.is_personal
-    )
-    write_whole(Path(f"{target}{_REASON}"), f"{file.refusal}\n{kept}".encode())
-    if file.is_personal:
-        return
-    if file.waiting.sha256:
-        shutil.copyfile(home.archived(file.waiting.sha256), target)
-    elif file.waiting.path:
-        shutil.move(file.waiting.path, target)
-    # A file that could not be read may hold anything, so it is for the owner's eyes only.
-    if not target.is_symlink():
-        with suppress(PermissionError):
-            target.chmod(0o600)

@@ -1,19 +1,17 @@
 """The refresh, defined once: gather, version, compute each stage, check, release, publish."""
 
-import json
 import logging
-import os
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import asdict, replace
-from datetime import UTC, date, datetime
+from datetime import date
 from functools import partial
 from itertools import count
 from typing import TypeVar
 
 import warehouse
-from warehouse._errors import StorageError, WarehouseError
-from warehouse.pipeline import gathering
+from warehouse._errors import WarehouseError
+from warehouse.pipeline import clearing, gathering, last_refresh
 from warehouse.pipeline.compute import run_batch
 from warehouse.pipeline.findings import Finding
 from warehouse.pipeline.gate import objections
@@ -25,7 +23,7 @@ from warehouse.pipeline.steps import Runner, batches, run_directly, span_of
 from warehouse.pipeline.versioning import version_files
 from warehouse.store import inputs, releases, schema, status
 from warehouse.store.database import Database
-from warehouse.store.files import Home, take_lock, write_whole
+from warehouse.store.files import Home, take_lock
 from warehouse.store.publishing import publish
 from warehouse.store.results import stored_results
 
@@ -49,11 +47,7 @@ def refresh(
         raise WarehouseError(f"a release's name is 1 to {_LONGEST_NAME} printable characters, not {name!r}")
     if workers < 1:
         raise WarehouseError(f"workers must be at least 1, not {workers}")
-    if os.environ.get("WAREHOUSE_DATABASE_URL"):
-        raise WarehouseError(
-            "WAREHOUSE_DATABASE_URL is set, but this version stores in DuckDB only; unset it"
-        )
-    day, settings, database = _day(as_of), load_settings(home.settings), Database(home.working)
+    day, settings, database = _day(as_of), load_settings(home.settings), Database.of(home)
 
     def run(stage: str, detail: str, work: Callable[[], T]) -> T:
         _progress.info("%s", f"{stage}: {detail}" if detail else stage)
@@ -62,19 +56,24 @@ def refresh(
     with ExitStack() as cleanup:
         cleanup.callback(run("lock", "", partial(take_lock, home)).release)
         cleanup.callback(database.close)
-        release_no = run("prepare", "", partial(_prepare, database))
-        gathered = gathering.gather(home, settings, run) if take_files else gathering.Gathered()
         try:
-            result = _release(database, release_no, settings, gathered, name, day, workers, run)
-        except Exception:
-            # The next run would remove the draft too; this only frees its space sooner.
-            with suppress(StorageError):
-                releases.start_draft(database)
+            release_no = run("prepare", "", partial(_prepare, home, settings, database))
+            gathered = gathering.gather(home, settings, run) if take_files else gathering.Gathered()
+            try:
+                result = _release(database, release_no, settings, gathered, name, day, workers, run)
+            except Exception:
+                # The next run would remove the draft too; this only frees its space sooner.
+                with suppress(WarehouseError):
+                    releases.start_draft(database)
+                raise
+            if run("publish", result.release or "", partial(publish, home, database)) and not result.release:
+                stale = f"{home.published.name} was out of date and was replaced."
+                result = replace(result, warnings=(*result.warnings, stale))
+            run("clear", "", partial(_finish, home, settings, gathered, result))
+        except Exception as error:
+            with suppress(OSError):
+                last_refresh.failed(home, error)
             raise
-        if run("publish", result.release or "", partial(publish, home, database)) and not result.release:
-            stale = f"{home.published.name} was out of date and was replaced."
-            result = replace(result, warnings=(*result.warnings, stale))
-        run("clear", "", partial(_finish, home, gathered, result))
     return result
 
 
@@ -87,16 +86,16 @@ def _day(as_of: str | date | None) -> date:
     return date.fromordinal((as_of or date.today()).toordinal())
 
 
-def _prepare(database: Database) -> int:
-    schema.prepare(database)
+def _prepare(home: Home, settings: Settings, database: Database) -> int:
+    last_refresh.started(home)
+    schema.prepare(home, database)
+    clearing.resume(home, settings)
     return releases.start_draft(database)
 
 
-def _finish(home: Home, gathered: gathering.Gathered, result: RefreshResult) -> None:
-    """A night that makes no release has nowhere else to keep its errors, so `status` reads them from here."""
-    gathering.clear(home, gathered)
-    record = {"at": datetime.now(UTC).isoformat(timespec="seconds"), "errors": result.errors}
-    write_whole(home.last_refresh, json.dumps(record).encode())
+def _finish(home: Home, settings: Settings, gathered: gathering.Gathered, result: RefreshResult) -> None:
+    clearing.clear(home, settings, gathered)
+    last_refresh.finished(home, result)
 
 
 def _release(

@@ -1,9 +1,11 @@
-"""The working database. All that is particular to DuckDB in writing and reading it is here."""
+"""The working database, on either engine: its one connection, and reading and writing it in bulk."""
 
+import sys
+import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import duckdb
 import pandas as pd
@@ -11,43 +13,110 @@ import pyarrow as pa
 import sqlalchemy as sa
 
 from warehouse._errors import StorageError, WarehouseError
+from warehouse.store import tables
+from warehouse.store.files import Home, log_of
+from warehouse.store.postgres.bulk import copy_in, copy_out
+from warehouse.store.postgres.server import Server
 
 # Older DuckDB clients cannot open files in a newer storage format.
 _STORAGE_VERSION = "v1.0.0"
+_IN_MEMORY = Path(":memory:")
+_ROWS_AT_ONCE = 250_000
 
 
 class Database:
-    """One connection, opened on first use. The caller holds the warehouse's lock."""
+    """One connection, opened on first use. The caller holds the warehouse's lock.
 
-    def __init__(self, path: Path) -> None:
-        if "?" in str(path):
+    On PostgreSQL the connection also holds the server's lock, and opening it may raise `BusyError`.
+    """
+
+    def __init__(self, location: Path | Server) -> None:
+        if isinstance(location, Path) and "?" in str(location):
             # DuckDB takes the rest of such a path for options, and cannot write its log.
-            raise WarehouseError(f"{path}: DuckDB cannot use a path with a question mark; rename the folder")
-        self.path = path
+            raise WarehouseError(
+                f"{location}: DuckDB cannot use a path with a question mark; rename the folder"
+            )
+        self.location = location
         self._connection: sa.Connection | None = None
+        self._claim: str | None = None
+
+    @classmethod
+    def of(cls, home: Home) -> Self:
+        return cls(home.server or home.working)
+
+    @classmethod
+    def scratch(cls) -> Self:
+        """An empty DuckDB database in memory, with the tables and views. It lasts until it is closed."""
+        from warehouse.store.schema import migrate
+
+        database = cls(_IN_MEMORY)
+        with database.transaction() as connection:
+            migrate(connection)
+        return database
 
     @contextmanager
     def transaction(self) -> Iterator[sa.Connection]:
         try:
             if self._connection is None:
-                config = {"storage_compatibility_version": _STORAGE_VERSION}
-                engine = sa.create_engine(
-                    "duckdb://",
-                    poolclass=sa.NullPool,
-                    connect_args={"database": str(self.path), "config": config},
-                )
-                self._connection = engine.connect()
+                self._connection = self._connect()
             with self._connection.begin():
                 yield self._connection
-        except (sa.exc.OperationalError, duckdb.OperationalError, duckdb.FatalException) as error:
-            self.close()
-            raise StorageError(f"{self.path}: {getattr(error, 'orig', error)}") from error
+        except Exception as error:
+            if (failure := self._failure(getattr(error, "orig", error))) is None:
+                raise
+            with suppress(Exception):
+                self.close()
+            raise failure from None
+
+    def _connect(self) -> sa.Connection:
+        if isinstance(self.location, Path):
+            config = {"storage_compatibility_version": _STORAGE_VERSION}
+            arguments = {"database": str(self.location), "config": config}
+            return sa.create_engine("duckdb://", poolclass=sa.NullPool, connect_args=arguments).connect()
+        from warehouse.store.postgres import writer
+
+        connection = writer.connect(self.location)
+        if self._claim:
+            with connection.begin():
+                last = connection.scalar(sa.select(tables.meta.c.value).where(tables.meta.c.name == "writer"))
+            if last != self._claim:
+                connection.close()
+                raise WarehouseError(
+                    f"the connection to {self.location} was lost, and another writer has been there since; "
+                    "run the refresh again"
+                )
+        return connection
+
+    def _failure(self, error: BaseException) -> StorageError | None:
+        """The error to report, if this one comes from the database or its disk and not from a bug."""
+        if isinstance(self.location, Path):
+            is_fault = isinstance(error, duckdb.OperationalError | duckdb.FatalException)
+            return StorageError(f"{self.location}: {error}") if is_fault else None
+        return self.location.failure(error) if isinstance(error, sys.modules["psycopg"].Error) else None
+
+    def claim(self) -> None:
+        """Sign as the writer. The server's lock goes with a lost connection, so a new one checks the signature."""
+        if isinstance(self.location, Server) and not self._claim:
+            claim = uuid.uuid4().hex
+            with self.transaction() as connection:
+                connection.execute(tables.meta.delete().where(tables.meta.c.name == "writer"))
+                connection.execute(tables.meta.insert().values(name="writer", value=claim))
+            self._claim = claim
 
     def close(self) -> None:
-        """Closing folds the write-ahead log into the file, which can then be copied."""
         connection, self._connection = self._connection, None
         if connection is not None:
             connection.close()
+
+    def close_for_copying(self) -> None:
+        """Copying a file that this process has open would silently release DuckDB's lock on it."""
+        self.close()
+        if isinstance(self.location, Path) and log_of(self.location).exists():
+            raise StorageError(f"{self.location}: its log could not be written back; is the disk full?")
+
+
+def is_postgres(connection: sa.Connection) -> bool:
+    return connection.dialect.name == "postgresql"
 
 
 def load(connection: sa.Connection, table: sa.Table, rows: pd.DataFrame | pa.Table) -> None:
@@ -56,6 +125,9 @@ def load(connection: sa.Connection, table: sa.Table, rows: pd.DataFrame | pa.Tab
         return
     if isinstance(rows, pd.DataFrame):
         rows = pa.Table.from_pandas(rows, preserve_index=False)
+    if is_postgres(connection):
+        copy_in(connection, table, rows)
+        return
     driver: Any = connection.connection.driver_connection
     driver.register("incoming_rows", rows)
     source = sa.table("incoming_rows", *map(sa.column, rows.column_names))
@@ -63,13 +135,30 @@ def load(connection: sa.Connection, table: sa.Table, rows: pd.DataFrame | pa.Tab
     driver.unregister("incoming_rows")
 
 
+def stream(connection: sa.Connection, query: sa.Select[Any]) -> Iterator[pa.Table]:
+    """Read in parts of bounded size, at least one. The connection is busy until the last."""
+    if is_postgres(connection):
+        yield from copy_out(connection, query)
+        return
+    with connection.execute(query) as result:
+        cursor: Any = result.cursor
+        reader = cursor.to_arrow_reader(_ROWS_AT_ONCE)
+        yield reader.schema.empty_table()
+        yield from (pa.Table.from_batches([batch]) for batch in reader)
+
+
+def fetch_arrow(connection: sa.Connection, query: sa.Select[Any]) -> pa.Table:
+    """Read in bulk. Without ORDER BY, PostgreSQL does not keep to the order in which rows were loaded."""
+    if is_postgres(connection):
+        return pa.concat_tables(copy_out(connection, query))
+    with connection.execute(query) as result:
+        cursor: Any = result.cursor
+        return cursor.to_arrow_table()
+
+
 def fetch(connection: sa.Connection, query: sa.Select[Any]) -> pd.DataFrame:
     """Read in bulk. Integer columns with NULLs come back as floats with NaN."""
-    result = connection.execute(query)
-    cursor: Any = result.cursor
-    rows = cursor.to_arrow_table()
-    result.close()
-    return rows.to_pandas(date_as_object=False)
+    return fetch_arrow(connection, query).to_pandas(date_as_object=False)
 
 
 def next_number(connection: sa.Connection, column: sa.Column[int]) -> int:

@@ -11,11 +11,15 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from warehouse._errors import BusyError, StorageError
+from warehouse.store.postgres.server import Server
 
 
 @dataclass(frozen=True)
 class Home:
+    """With a `server`, the releases are there, and there is no `working` or `published` file."""
+
     root: Path
+    server: Server | None = None
 
     @property
     def settings(self) -> Path:
@@ -49,6 +53,11 @@ class Home:
     def last_refresh(self) -> Path:
         return self.private / "last-refresh.json"
 
+    @property
+    def server_note(self) -> Path:
+        """Says that the releases are on a server, should its address go missing from the settings."""
+        return self.private / "server.txt"
+
     def archived(self, sha256: str) -> Path:
         return self.private / "archive" / sha256[:2] / sha256
 
@@ -56,6 +65,11 @@ class Home:
         for folder in (self.inbox, self.rejected, self.root / "reports"):
             folder.mkdir(parents=True, exist_ok=True)
         self.private.mkdir(mode=0o700, exist_ok=True)
+
+
+def log_of(database: Path) -> Path:
+    """DuckDB's write-ahead log."""
+    return database.with_name(f"{database.name}.wal")
 
 
 def take_lock(home: Home) -> FileLock:
@@ -88,8 +102,8 @@ def replacing(path: Path, *, sole_writer: bool = False) -> Iterator[Path]:
         temporary.unlink(missing_ok=True)
 
 
-def write_whole(path: Path, data: bytes) -> None:
-    with replacing(path) as temporary:
+def write_whole(path: Path, data: bytes, *, sole_writer: bool = False) -> None:
+    with replacing(path, sole_writer=sole_writer) as temporary:
         temporary.write_bytes(data)
 
 

@@ -1,6 +1,8 @@
 """Creating the working database and keeping its format current, through Alembic."""
 
 import shutil
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -11,9 +13,12 @@ from alembic.script import ScriptDirectory
 
 from warehouse._errors import WarehouseError
 from warehouse._folders import MIGRATIONS
-from warehouse.store.database import Database
-from warehouse.store.files import Home, replacing
-from warehouse.store.views import drop_views, install_views
+from warehouse.store import tables
+from warehouse.store.copying import copy_tables
+from warehouse.store.database import Database, is_postgres, next_number
+from warehouse.store.files import Home, log_of, replacing, write_whole
+from warehouse.store.postgres.indexes import add_indexes
+from warehouse.store.views import install_views, rebuilding_views
 
 
 def alembic_config(connection: sa.Connection | None = None) -> Config:
@@ -31,61 +36,150 @@ def stored_format(connection: sa.Connection) -> str:
     return str(connection.scalar(sa.text("SELECT version_num FROM store.alembic_version")))
 
 
+def exists(database: Database) -> bool:
+    """Whether a server's database holds a warehouse. This does not depend on the role's privileges."""
+    found = "SELECT 1 FROM pg_tables WHERE schemaname = 'store' AND tablename = 'alembic_version'"
+    with database.transaction() as connection:
+        return bool(connection.scalar(sa.text(found)))
+
+
 def _is_current(database: Database) -> bool:
     with database.transaction() as connection:
         stored, known = stored_format(connection), known_formats()
     if stored not in known:
         raise WarehouseError(
-            f"{database.path} has format {stored}, from a newer mortality-warehouse than this one "
+            f"{database.location} has format {stored}, from a newer mortality-warehouse than this one "
             f"(format {known[0]}); install the newer version"
         )
     return stored == known[0]
 
 
-def prepare(database: Database) -> None:
-    """Check that this version may write to the database, and bring its views up to date."""
+def check_format(database: Database) -> None:
     if not _is_current(database):
-        raise WarehouseError(f"{database.path} has an older format; run `warehouse upgrade`")
+        raise WarehouseError(f"{database.location} has an older format; run `warehouse upgrade`")
+
+
+def prepare(home: Home, database: Database) -> None:
+    """Check that this version may write to the database, and bring its views up to date."""
+    if home.server:
+        settle_on_server(home, database)
+    check_format(database)
+    database.claim()
     with database.transaction() as connection:
         install_views(connection)
 
 
-def _migrate(database: Database) -> None:
-    with database.transaction() as connection:
-        connection.exec_driver_sql("CREATE SCHEMA IF NOT EXISTS store")
-        drop_views(connection)
-        command.upgrade(alembic_config(connection), "head")
-        install_views(connection, force=True)
+def _migrate_tables(connection: sa.Connection, format: str) -> None:
+    connection.exec_driver_sql("CREATE SCHEMA IF NOT EXISTS store")
+    command.upgrade(alembic_config(connection), format)
+
+
+def migrate(connection: sa.Connection) -> None:
+    """To the newest format, from any earlier one or from nothing, within the open transaction."""
+    with rebuilding_views(connection):
+        _migrate_tables(connection, "head")
+        if is_postgres(connection):
+            add_indexes(connection)
 
 
 def missing_working_copy(home: Home) -> WarehouseError:
+    if home.server_note.exists():
+        return WarehouseError(
+            f"this warehouse is kept in {home.server_note.read_text(encoding='utf-8')}; "
+            f"name that as `database` in {home.settings}, or in WAREHOUSE_DATABASE_URL"
+        )
     return WarehouseError(
         f"{home.working} is missing, but {home.published} exists. To go on from that release, "
         "copy it there and make the copy writable; to start afresh, move it away and run `warehouse init`"
     )
 
 
+@contextmanager
+def _new_file(path: Path) -> Iterator[sa.Connection]:
+    """Build a database under another name, so that a half-made one is never taken for it."""
+    with replacing(path, sole_writer=True) as temporary:
+        log_of(temporary).unlink(missing_ok=True)
+        with closing(Database(temporary)) as database:
+            with database.transaction() as connection:
+                yield connection
+            # Closing would do this too, but says nothing if it fails.
+            with database.transaction() as connection:
+                connection.exec_driver_sql("CHECKPOINT")
+
+
 def create(home: Home) -> None:
-    """Build the database under another name, so that a half-made one is never taken for it."""
-    if home.published.exists():
+    if home.published.exists() or home.server_note.exists():
         raise missing_working_copy(home)
-    with replacing(home.working, sole_writer=True) as temporary:
-        Path(f"{temporary}.wal").unlink(missing_ok=True)
-        database = Database(temporary)
-        try:
-            _migrate(database)
-        finally:
-            database.close()
+    with _new_file(home.working) as connection:
+        migrate(connection)
+
+
+def settle_on_server(home: Home, database: Database) -> None:
+    """Make the server this folder's database, unless releases would be left behind or seem to be lost."""
+    if home.working.exists():
+        with closing(Database(home.working)) as local, local.transaction() as connection:
+            if next_number(connection, tables.releases.c.release_no) > 1:
+                raise WarehouseError(
+                    f"{home.root} has releases in DuckDB, but its database is set to {home.server}; "
+                    "run `warehouse move` to take them there, or remove that setting"
+                )
+    elif home.published.exists() and not home.server_note.exists():
+        raise missing_working_copy(home)
+    if not exists(database):
+        if home.server_note.exists():
+            raise WarehouseError(
+                f"{home.server} holds no warehouse, but this folder has used one; check the address, or restore "
+                f"a backup. To start afresh, delete {home.server_note} and run `warehouse init`"
+            )
+        with database.transaction() as connection:
+            migrate(connection)
+    _note_server(home)
+    home.working.unlink(missing_ok=True)
+
+
+def _note_server(home: Home) -> None:
+    """The published file goes, because analysts would not notice it going stale."""
+    note = str(home.server).encode()
+    if not home.server_note.exists() or home.server_note.read_bytes() != note:
+        write_whole(home.server_note, note)
+    home.published.unlink(missing_ok=True)
+
+
+def leave_duckdb(home: Home) -> Path:
+    """After a move. Returns where the working file is kept."""
+    _note_server(home)
+    backup = _backup_path(home)
+    backup.parent.mkdir(exist_ok=True)
+    return home.working.rename(backup)
+
+
+def _backup_path(home: Home) -> Path:
+    return home.private / "backups" / f"working-{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}.duckdb"
 
 
 def upgrade(home: Home, database: Database) -> Path | None:
     """Migrate to the newest format, after a backup whose path is returned. None if none was needed."""
-    if _is_current(database):
-        prepare(database)
-        return None
-    database.close()
-    backup = home.private / "backups" / f"working-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.duckdb"
-    with replacing(backup) as temporary:
-        shutil.copyfile(home.working, temporary)
-    _migrate(database)
+    if home.server:
+        settle_on_server(home, database)
+    backup = None if _is_current(database) else _back_up(home, database)
+    if backup:
+        with database.transaction() as connection:
+            migrate(connection)
+    prepare(home, database)
+    return backup
+
+
+def _back_up(home: Home, database: Database) -> Path:
+    """A DuckDB file on either engine, so that it needs no pg_dump to match the server's version."""
+    backup = _backup_path(home)
+    for unfinished in backup.parent.glob(".working-*"):
+        unfinished.unlink()
+    if home.server:
+        with database.transaction() as source, _new_file(backup) as target:
+            _migrate_tables(target, stored_format(source))
+            copy_tables(source, target)
+    else:
+        database.close_for_copying()
+        with replacing(backup) as temporary:
+            shutil.copyfile(home.working, temporary)
     return backup

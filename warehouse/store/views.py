@@ -3,8 +3,10 @@
 import hashlib
 import re
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from string import Template
 
 import sqlalchemy as sa
@@ -12,6 +14,8 @@ import sqlalchemy as sa
 from warehouse._datasets import DATASETS
 from warehouse._folders import SQL
 from warehouse.store import tables
+from warehouse.store.database import is_postgres
+from warehouse.store.postgres.rebuilding import views_dropped
 
 # In the order they are built: `compare` reads `history`.
 SCHEMAS = ("history", "latest", "compare")
@@ -83,27 +87,39 @@ def installed_digest(connection: sa.Connection) -> str | None:
     return connection.scalar(sa.select(tables.meta.c.value).where(tables.meta.c.name == "views"))
 
 
-def drop_views(connection: sa.Connection) -> None:
-    for schema in reversed(SCHEMAS):
-        connection.exec_driver_sql(f"DROP SCHEMA IF EXISTS {schema} CASCADE")
-
-
-def install_views(connection: sa.Connection, *, force: bool = False) -> None:
+def install_views(connection: sa.Connection) -> None:
     """Views hold no data, so they are rebuilt whenever their definitions differ, without a migration."""
-    if not force and installed_digest(connection) == _digest():
-        return
-    drop_views(connection)
+    if installed_digest(connection) != _digest():
+        with rebuilding_views(connection):
+            pass
+
+
+@contextmanager
+def rebuilding_views(connection: sa.Connection) -> Iterator[None]:
+    """There are no views within the block, since PostgreSQL cannot change a column that one reads."""
+    if is_postgres(connection):
+        with views_dropped(connection, SCHEMAS):
+            yield
+            _create_views(connection)
+    else:
+        for schema in reversed(SCHEMAS):
+            connection.exec_driver_sql(f"DROP SCHEMA IF EXISTS {schema} CASCADE")
+        yield
+        _create_views(connection)
+
+
+def _create_views(connection: sa.Connection) -> None:
+    # Otherwise psycopg would take a percent sign for a parameter.
+    run = partial(connection.exec_driver_sql, execution_options={"no_parameters": True})
     for schema in SCHEMAS:
-        connection.exec_driver_sql(f"CREATE SCHEMA {schema}")
+        run(f"CREATE SCHEMA IF NOT EXISTS {schema}")
     for view in definitions():
         name = f"{view.schema}.{view.name}"
-        connection.exec_driver_sql(f"CREATE VIEW {name} AS {view.query}")
-        columns = connection.exec_driver_sql(f"SELECT * FROM {name} LIMIT 0").keys()
+        run(f"CREATE VIEW {name} AS {view.query}")
+        columns = run(f"SELECT * FROM {name} LIMIT 0").keys()
         comments = {f"VIEW {name}": view.comment}
         comments |= {f"COLUMN {name}.{column}": view.column_comments[column] for column in columns}
         quoted = {target: text.replace("'", "''") for target, text in comments.items()}
-        connection.exec_driver_sql(
-            "; ".join(f"COMMENT ON {target} IS '{text}'" for target, text in quoted.items())
-        )
+        run("; ".join(f"COMMENT ON {target} IS '{text}'" for target, text in quoted.items()))
     connection.execute(tables.meta.delete().where(tables.meta.c.name == "views"))
     connection.execute(tables.meta.insert().values(name="views", value=_digest()))

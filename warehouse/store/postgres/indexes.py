@@ -1,0 +1,19 @@
+"""The indexes that PostgreSQL needs and DuckDB does not. They follow from the columns, outside the migrations."""
+
+import sqlalchemy as sa
+
+from warehouse.store import tables
+
+SUFFIX = "_lookup"
+_LOOKED_UP_BY = ("result_id", "release_no", "population", "slice_no", "valid_from", "valid_to")
+
+
+def add_indexes(connection: sa.Connection) -> None:
+    present = set(connection.scalars(sa.text("SELECT indexname FROM pg_indexes WHERE schemaname = 'store'")))
+    for table in tables.metadata.tables.values():
+        for column in table.c:
+            name = f"{table.name}_{column.name}{SUFFIX}"
+            if column.name in _LOOKED_UP_BY and not column.primary_key and name not in present:
+                # Nearly every cell still holds, and is not looked up for that.
+                only = " WHERE valid_to IS NOT NULL" * (column.name == "valid_to")
+                connection.exec_driver_sql(f"CREATE INDEX {name} ON {table.fullname} ({column.name}){only}")
