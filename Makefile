@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint setup docs pins
+.PHONY: demo test lint setup docs pins faults
 
 demo: $(READY)
 	$(BIN)/warehouse demo demo-warehouse
@@ -10,6 +10,9 @@ demo: $(READY)
 
 test: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
+
+faults: $(READY)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.faults
 
 lint: $(READY)
 	$(BIN)/ruff check .

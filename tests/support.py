@@ -62,7 +62,7 @@ def configure(house, settings):
 
 
 def rows(house, query, *parameters):
-    return [tuple(row.values()) for row in house._rows(query, parameters).to_pylist()]
+    return list(zip(*(column.to_pylist() for column in house._rows(query, parameters).columns), strict=True))
 
 
 def value(house, query, *parameters):

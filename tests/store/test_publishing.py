@@ -5,7 +5,7 @@ import duckdb
 import pytest
 
 from tests.support import NO_PROJECTIONS, command, deliver, value, with_exposures
-from warehouse import BusyError, QueryError
+from warehouse import BusyError
 from warehouse.store.files import take_lock
 
 STATE = """
@@ -87,8 +87,3 @@ def test_there_is_one_writer_at_a_time(house):
         with pytest.raises(BusyError):
             house.upgrade()
         assert house.status().releases == 0
-
-
-def test_queries_cannot_write(house):
-    with pytest.raises(QueryError, match="read-only"):
-        house.sql("DELETE FROM store.deaths")

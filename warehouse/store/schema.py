@@ -18,6 +18,7 @@ from warehouse.store.copying import copy_tables
 from warehouse.store.database import Database, is_postgres, next_number
 from warehouse.store.files import Home, log_of, replacing, write_whole
 from warehouse.store.postgres.indexes import add_indexes
+from warehouse.store.postgres.server import Server
 from warehouse.store.views import install_views, rebuilding_views
 
 
@@ -41,6 +42,11 @@ def exists(database: Database) -> bool:
     found = "SELECT 1 FROM pg_tables WHERE schemaname = 'store' AND tablename = 'alembic_version'"
     with database.transaction() as connection:
         return bool(connection.scalar(sa.text(found)))
+
+
+def is_in_use(server: Server) -> bool:
+    with closing(Database(server)) as database:
+        return exists(database)
 
 
 def _is_current(database: Database) -> bool:
