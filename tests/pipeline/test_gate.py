@@ -3,7 +3,7 @@ import pytest
 from tests.support import command, configure, deliver, drop, rows
 from warehouse import WarehouseError
 
-SHOWN = "SELECT population, year, deaths FROM latest.deaths ORDER BY ALL"
+SHOWN = "SELECT population, year, deaths FROM latest.deaths ORDER BY 1, 2"
 FIRST = [("A", 2000, 100), ("A", 2001, 100)]
 
 
@@ -72,7 +72,7 @@ def test_held_data_hold_every_later_release_until_they_are_corrected(house):
     assert rows(house, SHOWN) == FIRST
     assert not deliver(house, deaths(("A", 2000, 105))).held
     changes = (
-        "SELECT previous_release, population, old_value, new_value FROM compare.input_revisions ORDER BY ALL"
+        "SELECT previous_release, population, old_value, new_value FROM compare.input_revisions ORDER BY 1, 2"
     )
     assert rows(house, changes) == [("first", "A", 100, 105), ("first", "B", None, 7)]
 

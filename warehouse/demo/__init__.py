@@ -17,6 +17,7 @@ from warehouse.demo.layouts import hmd_text, tidy_csv
 from warehouse.demo.simulation import Country, simulate
 from warehouse.pipeline.settings import TEMPLATE
 from warehouse.store.files import write_whole
+from warehouse.store.schema import is_in_use
 
 FIRST_YEAR, LAST_YEAR = 1970, 2022
 _MARK = "# The demo's own settings."
@@ -117,17 +118,17 @@ RELEASES = (
 )
 
 IRELAND = """
-    SELECT sex, round(max(ex) FILTER (kind = 'period'), 1) AS period,
-        round(max(ex) FILTER (kind = 'cohort'), 1) AS cohort
+    SELECT sex, floor(10 * max(ex) FILTER (WHERE kind = 'period') + 0.5) / 10 AS period,
+        floor(10 * max(ex) FILTER (WHERE kind = 'cohort') + 0.5) / 10 AS cohort
     FROM latest.life_expectancy
     WHERE population = 'IRL' AND basis = 'targeting' AND year = 2020 AND age = 0
     GROUP BY sex ORDER BY sex
 """
 NEXT_QUERIES = (
     "SELECT release, population, dataset, change, count(*) AS cells FROM compare.input_revisions "
-    "GROUP BY ALL ORDER BY ALL",
+    "GROUP BY 1, 2, 3, 4 ORDER BY 1, 2, 3, 4",
     "SELECT release, population, basis, old_ex, new_ex, revision FROM compare.forecast_revisions "
-    "WHERE sex = 'male' AND kind = 'cohort' AND year = 2030 AND age = 65 ORDER BY ALL",
+    "WHERE sex = 'male' AND kind = 'cohort' AND year = 2030 AND age = 65 ORDER BY 1, 2, 3",
     "SELECT rank, population, ex, gap_to_best FROM compare.countries WHERE is_latest AND sex = 'female' "
     "AND basis = 'targeting' AND kind = 'period' AND year = 2050 AND age = 0 ORDER BY rank",
 )
@@ -146,6 +147,10 @@ def prepare(directory: Path | None) -> Warehouse:
         home = _locate("demo-warehouse")
     if not usable(home.root):
         raise WarehouseError(f"{home.root} is not empty; give the demo a new folder: warehouse demo DIR")
+    if home.server and not home.server_note.exists() and is_in_use(home.server):
+        raise WarehouseError(
+            f"{home.server} holds a warehouse already; unset WAREHOUSE_DATABASE_URL for the demo"
+        )
     if not home.settings.exists():
         write_whole(home.settings, TEMPLATE.read_bytes() + _SETTINGS.encode())
     return Warehouse.init(home.root)
