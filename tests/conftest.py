@@ -25,12 +25,8 @@ settings.load_profile("seeded")
 ON_BOTH_ENGINES = (
     "tests/pipeline/test_versioning.py::test_going_back",
     "tests/pipeline/test_versioning.py::test_a_total_is",
-    "tests/pipeline/test_versioning.py::test_an_unpublished",
-    "tests/pipeline/test_versioning.py::test_a_taken_name",
-    "tests/pipeline/test_versioning.py::test_lineage",
-    "tests/pipeline/test_gate.py::test_population_totals",
     "tests/pipeline/test_gate.py::test_held_data",
-    "tests/pipeline/test_gate.py::test_withdraw",
+    "tests/pipeline/test_gate.py::test_withdrawn_data",
     "tests/pipeline/test_refresh.py::test_every_step",
     *filter(None, os.environ.get("WAREHOUSE_TEST_POSTGRES", "").split(",")),
 )

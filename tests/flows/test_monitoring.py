@@ -1,10 +1,8 @@
 """What `status` tells a monitor about each kind of night."""
 
-import json
-
 import pytest
 
-from tests.support import command, deliver
+from tests.support import deliver
 from warehouse import WarehouseError
 from warehouse.pipeline.refresh import refresh
 
@@ -29,6 +27,6 @@ def test_status_tells_how_the_last_refresh_ended(house):
 
     with pytest.raises(WarehouseError):
         deliver(house, {"a.csv": DEATHS.format(101)}, name="night 1")
-    status = json.loads(command("-C", house.directory, "status", "--format", "json").stdout)
-    assert (status["outcome"], status["release"], status["held"]) == ("failed", "night 1", "night 3")
-    assert "'night 1' exists" in status["errors"][0]
+    status = house.status()
+    assert (status.outcome, status.release, status.held) == ("failed", "night 1", "night 3")
+    assert "'night 1' exists" in status.errors[0]

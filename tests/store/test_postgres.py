@@ -1,18 +1,20 @@
 """What only a shared server has: its lock, its roles, its passwords and its lost connections."""
 
-import os
 import shutil
+import traceback
 from contextlib import closing
 
 import psycopg
+import pyarrow as pa
 import pytest
 
-from tests.support import command, configure, database_name, deliver, drop, execute, rows, value
+from tests.support import configure, database_name, deliver, drop, execute, rows, value
 from tests.test_docs import blocks
 from warehouse import BusyError, QueryError, SettingsError, Warehouse, WarehouseError, demo
 from warehouse._errors import StorageError
 from warehouse.pipeline.refresh import refresh
-from warehouse.store.database import Database
+from warehouse.store import tables
+from warehouse.store.database import Database, load
 from warehouse.store.postgres.server import Server
 
 BIRTHS = {"a.csv": "population,sex,year,births\nA,male,2000,5\n"}
@@ -114,18 +116,29 @@ def test_a_new_folder_can_turn_to_a_server_but_not_start_afresh_by_mistake(
     with pytest.raises(WarehouseError, match="holds a warehouse already"):
         demo.prepare(house.directory / "demo")
     monkeypatch.setenv("WAREHOUSE_DATABASE_URL", postgres.url(postgres.new_database()))
-    with pytest.raises(WarehouseError, match="holds no warehouse"):
-        house.refresh()
+    for action in (house.refresh, house.status):
+        with pytest.raises(WarehouseError, match="holds no warehouse"):
+            action()
 
 
-def test_a_refused_login_is_reported_without_the_password(postgres, house):
-    url = postgres.url(database_name(house)).replace(postgres.password, "hunter2")
-    done = command(
-        "-C", house.directory, "refresh", env={**os.environ, "WAREHOUSE_DATABASE_URL": url}, status=1
+def test_a_refused_login_is_reported_without_the_password(postgres, house, monkeypatch):
+    wrong = postgres.password[::-1]
+    monkeypatch.setenv(
+        "WAREHOUSE_DATABASE_URL", postgres.url(database_name(house)).replace(postgres.password, wrong)
     )
-    assert "password authentication failed" in done.stderr
-    assert "password authentication failed" in house.status().errors[0]
-    assert "hunter2" not in done.stdout + done.stderr + str(house.status())
+    for action in (house.refresh, house.status):
+        with pytest.raises(WarehouseError, match="password authentication failed") as caught:
+            action()
+        assert wrong not in "".join(traceback.format_exception(caught.value))
+    monkeypatch.delenv("WAREHOUSE_DATABASE_URL")
+    [recorded] = house.status().errors
+    assert recorded == str(caught.value)
+
+
+def test_a_nul_in_a_text_does_not_stop_a_load(house):
+    with closing(Database.of(house._home)) as database, database.transaction() as connection:
+        load(connection, tables.meta, pa.table({"name": ["odd"], "value": ["a\0b"]}))
+    assert value(house, "SELECT value FROM store.meta WHERE name = 'odd'") == "a\ufffdb"
 
 
 @pytest.mark.parametrize(

@@ -47,6 +47,13 @@ def same_inputs(database: Database, first: int, second: int) -> bool:
         )
 
 
+def _same(stored: sa.ColumnElement[Any], other: sa.ColumnElement[Any]) -> sa.ColumnElement[bool]:
+    """Equal, or both NULL. PostgreSQL joins quickly only on plain equality, and no age or year is negative."""
+    if isinstance(stored.type, sa.Integer):
+        return sa.func.coalesce(stored, -1) == sa.func.coalesce(other, -1)
+    return stored.is_not_distinct_from(other)
+
+
 def count_changes(database: Database, release_no: int) -> dict[str, int]:
     """How many cells the release revised, added and removed, against the last published one."""
     opened = closed = paired = revised = 0
@@ -55,7 +62,7 @@ def count_changes(database: Database, release_no: int) -> dict[str, int]:
         for name, table in tables.INPUTS.items():
             dataset, new, old = DATASETS[name], table.alias("n"), table.alias("o")
             same_cell, same_value = (
-                [new.c[column].is_not_distinct_from(old.c[column]) for column in columns]
+                [_same(new.c[column], old.c[column]) for column in columns]
                 for columns in (dataset.cell, (*dataset.values, "flag"))
             )
             is_new = holds_in(new, release_no) & (new.c.valid_from > published)
@@ -127,10 +134,7 @@ def _revise(
 
     same = sa.and_(
         table.c.slice_no == incoming.c.slice_no,
-        *(
-            table.c[name].is_not_distinct_from(incoming.c[name])
-            for name in (*dataset.cell, *dataset.values, "flag")
-        ),
+        *(_same(table.c[name], incoming.c[name]) for name in (*dataset.cell, *dataset.values, "flag")),
     )
     repeated = sa.exists().where(same).correlate(table)
     connection.execute(table.update().where(holds(table), ~repeated).values(valid_to=release_no))

@@ -58,7 +58,9 @@ def _as_stored(values: pa.ChunkedArray, column: sa.Column[Any]) -> pa.ChunkedArr
     wanted = next(arrow for kind, arrow in _STORED_AS if isinstance(column.type, kind))
     if pa.types.is_floating(values.type) and not pa.types.is_floating(wanted):
         values = pc.if_else(pc.is_nan(values), None, values)
-    return values.cast(wanted)
+    values = values.cast(wanted)
+    # PostgreSQL cannot store a NUL, and one odd flag must not stop every night.
+    return pc.replace_substring(values, "\0", "\ufffd") if pa.types.is_string(wanted) else values
 
 
 def copy_out(connection: sa.Connection, query: sa.Select[Any]) -> Iterator[pa.Table]:

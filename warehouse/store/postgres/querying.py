@@ -37,13 +37,22 @@ def query(server: Server, sql: str, parameters: Parameters | None) -> pa.Table:
             # Asking for binary rows makes the server refuse a second statement, such as one after a COMMIT.
             cursor = connection.execute(bound.encode(), binary=True)
             columns = cursor.description or []
-            parts = [[] for _ in columns] if not cursor.rowcount else _transposed(cursor)
+            parts = _transposed(cursor)
         except psycopg.Error as error:
             if connection.broken:
                 raise server.failure(error) from None
+            if isinstance(error, psycopg.errors.UndefinedTable) and _is_empty(connection):
+                raise QueryError(
+                    f"{server} holds no warehouse; run `warehouse init`, or `warehouse move` to bring one there"
+                ) from None
             raise QueryError(str(error)) from None
     arrays = [_array(values, column.type_code) for values, column in zip(parts, columns, strict=True)]
     return pa.Table.from_arrays(arrays, [column.name for column in columns])
+
+
+def _is_empty(connection: psycopg.Connection[Any]) -> bool:
+    connection.rollback()
+    return not connection.execute("SELECT 1 FROM pg_namespace WHERE nspname = 'history'").fetchone()
 
 
 def _transposed(cursor: psycopg.Cursor[Any]) -> list[list[Any]]:

@@ -38,4 +38,7 @@ def _lock(server: Server, driver: psycopg.Connection[Any]) -> None:
         ) from None
     # Rebuilding a view waits for those who are reading it, and later readers wait behind that.
     driver.execute("SET lock_timeout = '60s'")
+    # The statistics have never heard of the release being drafted, so the planner takes its cells for one
+    # row, and would compare every cell with every other.
+    driver.execute("SET enable_nestloop = off; SET work_mem = '64MB'")
     driver.commit()
