@@ -20,7 +20,7 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from warehouse import Warehouse, WarehouseError
-from warehouse.pipeline.refresh import refresh
+from warehouse.pipeline.refresh import refresh as run_refresh
 from warehouse.store import schema
 
 # Forking a process that has done its imports saves seconds on every night.
@@ -94,14 +94,16 @@ class Meet:
 
 
 class Night:
-    """An upgrade, if `upgrade` is true, and then a refresh. `fault` is called at `at`: a phase and a count.
+    """An upgrade and then a refresh, or either. `fault` is called at `at`: a phase and a count.
 
     Without `at` it is called before anything else.
     """
 
-    def __init__(self, folder, migrations, *, upgrade, fault=None, at=None):
+    def __init__(self, folder, migrations, *, upgrade, refresh=True, fault=None, at=None):
         self._news, theirs = PROCESSES.Pipe(duplex=False)
-        self._process = PROCESSES.Process(target=_run, args=(theirs, folder, migrations, upgrade, fault, at))
+        self._process = PROCESSES.Process(
+            target=_run, args=(theirs, folder, migrations, upgrade, refresh, fault, at)
+        )
         self._process.start()
         theirs.close()
 
@@ -117,7 +119,7 @@ class Night:
         return told | {"killed": self._process.exitcode == -signal.SIGKILL}
 
 
-def _run(news, folder, migrations, upgrade, fault, at):
+def _run(news, folder, migrations, upgrade, refresh, fault, at):
     schema.MIGRATIONS = migrations
     moments, phase = Counter(), "migration"
 
@@ -149,7 +151,8 @@ def _run(news, folder, migrations, upgrade, fault, at):
         if upgrade:
             house.upgrade()
         news.send({"upgraded": True})
-        news.send({"release": refresh(house._home, as_of="2021-01-01", runner=runner).release})
+        if refresh:
+            news.send({"release": run_refresh(house._home, as_of="2021-01-01", runner=runner).release})
     except (WarehouseError, OSError) as error:
         news.send({"error": f"{type(error).__name__}: {error}"})
     except Exception:

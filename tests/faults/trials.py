@@ -26,7 +26,7 @@ SOURCE, STAGED = BIRTHS.format(2000, 1), BIRTHS.format(2001, 2)
 INBOX = {
     "a.csv": with_exposures("A", seed=2, last_year=2001),
     "bad.txt": "<html>",
-    "coarse.csv": "population,sex,year,age,deaths\nA,male,2000,0+,9\n",
+    "coarse.csv": "population,sex,year,age,deaths\nA,male,2000,0-99,8\nA,male,2000,100+,1\n",
     "late.csv": BIRTHS.format(2000, 3) + "A,male,2001,4\n",
 }
 
@@ -40,9 +40,9 @@ class Trials:
     def __init__(self, folder, server=None, disk=None):
         self._folder, self._server, self._disk = folder, server, disk
         self._migrations = with_later_format(folder)
-        self._template = server and server.new_database()
+        template = server and server.new_database()
         (folder / "start/registry").mkdir(parents=True)
-        self._configure(folder / "start", self._template)
+        self._configure(folder / "start", template)
         house = Warehouse.init(folder / "start")
         deliver(house, {"a.csv": with_exposures("A", last_year=2001)}, as_of="2020-01-01")
         (folder / "start/registry/births.csv").write_text(SOURCE)
@@ -50,19 +50,25 @@ class Trials:
         house.ingest(folder / "staged.csv")
         drop(house, INBOX)
         self._before = contents(house)
-        with self._copy() as (house, _):
-            told = Night(house.directory, self._migrations, upgrade=True).wait()
-            assert told.get("release"), told
-            self._moments, self._after = told["moments"], contents(house)
+        self._starts = {"migration": (folder / "start", template)}
+        with self._copy("migration") as (house, database):
+            migrating = Night(house.directory, self._migrations, upgrade=True, refresh=False).wait()
+            # Later phases start from here, to save time.
+            upgraded = shutil.copytree(house.directory, folder / "upgraded")
+            self._starts |= dict.fromkeys(PHASES[1:], (upgraded, server and server.new_database(database)))
+            refreshing = Night(house.directory, self._migrations, upgrade=False).wait()
+            assert house.status().release == "2021-01-01", refreshing
+            self._moments, self._after = migrating["moments"] + refreshing["moments"], contents(house)
 
     def _configure(self, folder, database):
         line = f'database = "{self._server.url(database)}"' if database else ""
         (folder / "warehouse.toml").write_text(line + SETTINGS)
 
     @contextmanager
-    def _copy(self, disk=None):
-        folder = shutil.copytree(self._folder / "start", (disk or self._folder) / "trial")
-        database = self._server and self._server.new_database(self._template, "TABLESPACE small" * bool(disk))
+    def _copy(self, phase, disk=None):
+        start, template = self._starts[phase]
+        folder = shutil.copytree(start, (disk or self._folder) / "trial")
+        database = template and self._server.new_database(template, "TABLESPACE small" * bool(disk))
         self._configure(folder, database)
         try:
             yield Warehouse.open(folder), database
@@ -77,13 +83,14 @@ class Trials:
         return draws, (phase, draws.randint(1, self._moments[phase]))
 
     def _strike(self, house, fault, at):
-        told = Night(house.directory, self._migrations, upgrade=True, fault=fault, at=at).wait()
+        upgrade = at[0] == "migration"
+        told = Night(house.directory, self._migrations, upgrade=upgrade, fault=fault, at=at).wait()
         assert told.get("struck"), f"the night never came to {at}: {told}"
         return told
 
     def kill(self, seed):
         draws, at = self._point(seed)
-        with self._copy() as (house, _):
+        with self._copy(at[0]) as (house, _):
             told = self._strike(house, Kill(draws.choice([0, draws.uniform(0, 0.01)])), at)
             assert told["killed"], told
             return self._judge(house, told)
@@ -91,7 +98,7 @@ class Trials:
     def full_disk(self, seed):
         draws, at = self._point(seed)
         spare = draws.choice([0, 4096, draws.randrange(1 << 19)])
-        with self._copy(self._disk) as (house, _):
+        with self._copy(at[0], self._disk) as (house, _):
             fault = FillDisk(self._disk / "ballast", spare) if self._disk else LimitFiles(spare)
             told = self._strike(house, fault, at)
             if self._disk:
@@ -99,16 +106,14 @@ class Trials:
             return self._judge(house, told)
 
     def lost_connection(self, seed):
-        with self._copy() as (house, database):
-            return self._judge(
-                house, self._strike(house, CutOff(self._server, database), self._point(seed)[1])
-            )
+        _, at = self._point(seed)
+        with self._copy(at[0]) as (house, database):
+            return self._judge(house, self._strike(house, CutOff(self._server, database), at))
 
     def two_at_once(self, seed):
         """On a server, every other trial has the second run from a folder of its own, as on another machine."""
         barrier, delay = PROCESSES.Barrier(2), random.Random(seed).uniform(0, 0.1) * (seed > 1)
-        with self._copy() as (house, database):
-            Night(house.directory, self._migrations, upgrade=True, fault=Kill(0), at=("intake", 1)).wait()
+        with self._copy("intake") as (house, database):
             other = house.directory
             if database and seed % 2:
                 other = shutil.copytree(other, other / "elsewhere")
