@@ -21,8 +21,8 @@ _TYPES = {
 
 
 def _create(name: str, columns: str, *constraints: Any) -> None:
-    """`columns` is a list of name:type, where a trailing "?" allows NULL."""
-    pairs = (column.split(":") for column in columns.split())
+    """`columns` is a list of name:type, where a trailing "?" allows NULL. A bare name is a "float?"."""
+    pairs = (f"{column}:float?".split(":")[:2] for column in columns.split())
     made: list[sa.Column[Any]] = [
         sa.Column(column, _TYPES[kind.rstrip("?")], nullable=kind.endswith("?"), autoincrement=False)
         for column, kind in pairs
@@ -79,24 +79,32 @@ def upgrade() -> None:
     cell, table = "year:int age:int age_span:int?", "qx:float ax:float lx:float ex:float"
     years, ages = "year_from:int year_to:int", "age_from:int age_to:int"
     bounds = "lower_80:float? upper_80:float? lower_95:float? upper_95:float?"
-    fit = f"law:str criterion:str {years}"
+    fit = f"law:str criterion:str window_kind:str {years}"
     for name, columns in {
         "population_estimates": f"{cell} persons:float method:str {bounds}",
         "very_old": f"year:int age:int persons:float method:str {bounds}",
         "survivor_backtests": "method:str year:int estimate:float outturn:float outturn_died:float",
         "quality": f"subject:str measure:str {years} age:int? value:float",
-        "exposures": f"{cell} deaths:float? exposure:float? initial_exposure:float? method:str? ungrouped:bool",
+        "exposures": f"{cell} deaths:float? exposure:float? initial_exposure:float? method:str? ungrouped:bool "
+        "from_open_group:bool",
         "life_tables": f"{cell} mx:float {table} method:str",
         "cohort_life_tables": f"birth_year:int age:int age_span:int? {table}",
-        "graduation_fits": f"{fit} {ages} converged:bool on_bound:bool deviance:float? parameters:int "
-        "observations:int",
-        "graduation_parameters": f"{fit} parameter:str estimate:float standard_error:float?",
-        "graduated_rates": f"{fit} age:int mx:float mx_standard_error:float? "
-        "qx:float qx_standard_error:float?",
+        "closings": "year:int method:str join_age:int e0 e65 e80 e90 e100",
+        "graduation_fits": f"{fit} {ages} converged:bool on_bound:bool observations:int parameters smoothing "
+        "objective deviance log_likelihood aic bic chi_square chi_square_p dispersion signs_p runs_p "
+        "weighted_error_83_100 weighted_error_75_100 error_88_98 e75 e85 e95 q100 "
+        "crude_e75 crude_e85 crude_e95 crude_q100",
+        "graduation_parameters": f"{fit} parametrisation:str parameter:str estimate:float standard_error",
+        "graduation_covariances": f"{fit} parametrisation:str parameter:str other_parameter:str covariance:float",
+        "graduation_tests": f"{fit} nested_law:str degrees_of_freedom:int on_boundary:bool statistic p_value",
+        "graduated_rates": f"{fit} age:int extrapolated:bool mx mx_standard_error qx qx_standard_error "
+        "qx_lower_95 qx_upper_95 ex ex_standard_error crude_qx residual",
+        "highest_ages": f"{fit} age:int persons expected_age median_age {bounds} oldest_recorded:int? "
+        "oldest_is_open:bool",
         "projection_fits": f"model:str {years} {ages} base_year:int converged:bool? deviance:float? "
         "parameters:int? observations:int?",
         "projection_parameters": "parameter:str year:int? age:int? estimate:float?",
-        "projected_rates": f"{cell} mx:float qx:float",
+        "projected_rates": f"{cell} mx:float {table}",
         "projected_life_expectancy": f"kind:str year:int age:int ex:float {bounds}",
     }.items():
         _create(name, f"result_id:int sex:str {columns}")

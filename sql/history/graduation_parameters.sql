@@ -1,9 +1,9 @@
--- Parameters of the fits that converged, on true ages. Kannisto: mu = g / (1 + g), g = exp(alpha + beta x).
+-- Parameters of the fits that converged, on true ages. For a whole table they are those of its old-age law.
 --
--- parameter: Name of the parameter.
--- standard_error: From the information matrix; NULL for a fit on a bound.
+-- estimate: Value of the parameter. rho is minus infinity where the curve has no plateau.
+-- standard_error: From the information matrix; NULL where the data say nothing about the parameter.
 
-SELECT r.release, r.release_no, r.population, t.sex, r.name AS graduation, t.law, t.criterion,
-    t.year_from, t.year_to, t.parameter, t.estimate, t.standard_error
+SELECT r.release, r.release_no, r.population, t.sex, r.name AS graduation, t.law, t.criterion, t.window_kind,
+    t.year_from, t.year_to, t.parametrisation, t.parameter, t.estimate, t.standard_error
 FROM $results AS r
 JOIN store.graduation_parameters AS t ON t.result_id = r.result_id

@@ -1,6 +1,7 @@
 -- Period life tables of past years.
 --
--- method: Where this age's rate comes from: observed, kannisto, published or constant_hazard.
+-- method: Where this age's rate comes from: observed, published, interpolated (out of a published
+--   group), or the closing, such as kannisto, constrained_mitra or constant_hazard.
 
 SELECT r.release, r.release_no, r.population, t.sex, t.year, t.age, t.age_span,
     t.mx, t.qx, t.ax, t.lx, t.lx * t.qx AS dx, t.lx * (1 - (1 - t.ax) * t.qx) AS person_years, t.ex, t.method

@@ -11,8 +11,19 @@ from warehouse.demography.exposures.period import central_exposure
 from warehouse.demography.exposures.self_tested import SurvivorEstimate, estimate_survivors
 from warehouse.demography.exposures.survivor_ratio import Survivors, survivor_ratio
 from warehouse.demography.exposures.triangles import lower_triangle_share
-from warehouse.demography.graduation.closing import ClosedRates, close_kannisto
-from warehouse.demography.graduation.kannisto import KannistoFit, fit_kannisto
+from warehouse.demography.graduation.closing import (
+    ClosedRates,
+    close_coale_kisker,
+    close_denuit_goderniaux,
+    close_with_law,
+)
+from warehouse.demography.graduation.curve import GraduatedRates
+from warehouse.demography.graduation.fit import Estimates, LawFit, fit_law, fit_laws
+from warehouse.demography.graduation.goodness import Goodness
+from warehouse.demography.graduation.inference import LikelihoodRatio, highest_age, likelihood_ratio
+from warehouse.demography.graduation.open_group import close_constrained, open_group_expectancy
+from warehouse.demography.graduation.osculatory import open_abridged
+from warehouse.demography.graduation.whole_table import WholeTable, graduate_table
 from warehouse.demography.lexis import by_cohort, by_period, cohort_deaths
 from warehouse.demography.life_table import (
     LifeTable,
@@ -29,35 +40,49 @@ from warehouse.demography.quality.heaping import myers_index, whipple_index
 
 __all__ = [
     "ClosedRates",
+    "Estimates",
     "Expectancy",
-    "KannistoFit",
+    "Goodness",
+    "GraduatedRates",
+    "LawFit",
     "LeeCarterFit",
     "LeeCarterForecast",
     "LifeTable",
+    "LikelihoodRatio",
     "RandomWalk",
     "SurvivorEstimate",
     "Survivors",
+    "WholeTable",
     "by_cohort",
     "by_period",
     "census_initial_exposure",
     "central_exposure",
-    "close_kannisto",
+    "close_coale_kisker",
+    "close_constrained",
+    "close_denuit_goderniaux",
+    "close_with_law",
     "cohort_deaths",
     "cohort_life_table",
     "das_gupta",
     "estimate_survivors",
     "extinct_generations",
     "extinction_age",
-    "fit_kannisto",
+    "fit_law",
+    "fit_laws",
     "fit_lee_carter",
     "fit_random_walk",
     "forecast_lee_carter",
+    "graduate_table",
+    "highest_age",
     "infant_ax",
+    "likelihood_ratio",
     "lower_triangle_share",
     "mean_improvement",
     "mortality_decline",
     "mx_from_qx",
     "myers_index",
+    "open_abridged",
+    "open_group_expectancy",
     "period_life_table",
     "project_targeting",
     "recursive_kannisto",

@@ -1,5 +1,6 @@
 """Period and cohort life tables by single age, after the HMD Methods Protocol, version 6."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,15 +50,20 @@ def infant_ax(m0: ArrayLike, sex: ArrayLike) -> Floats:
     >>> infant_ax(0.004, ["female", "male"]).round(4)
     array([0.1408, 0.1413])
     """
-    rate, sexes = np.asarray(m0, dtype=np.float64), np.asarray(sex)
-    if not np.isin(sexes, ("female", "male", "total")).all():
-        raise ValueError(f"sex must be 'female', 'male' or 'total', not {sex!r}")
-    by_sex = []
-    for breaks, intercept, slope in _A0.values():
+    rate, values = np.asarray(m0, dtype=np.float64), {}
+    for name, (breaks, intercept, slope) in _A0.items():
         segment = np.searchsorted(breaks, rate, side="right")
-        by_sex.append(np.take(intercept, segment) + np.take(slope, segment) * rate)
-    female, male = by_sex
-    return np.where(sexes == "female", female, np.where(sexes == "male", male, (female + male) / 2))
+        values[name] = np.take(intercept, segment) + np.take(slope, segment) * rate
+    return by_sex(sex, values)
+
+
+def by_sex(sex: ArrayLike, values: Mapping[str, ArrayLike]) -> Floats:
+    """The value of each `sex`. A total without its own gets the mean of the two."""
+    female, male, total = (np.asarray(sex) == name for name in ("female", "male", "total"))
+    if not (female | male | total).all():
+        raise ValueError(f"sex must be 'female', 'male' or 'total', not {sex!r}")
+    both = values.get("total", np.add(values["female"], values["male"]) / 2)
+    return np.where(female, values["female"], np.where(male, values["male"], both))
 
 
 def mx_from_qx(qx: ArrayLike, *, sex: ArrayLike = "total", first_age: int = 0) -> Floats:

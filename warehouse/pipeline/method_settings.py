@@ -1,10 +1,22 @@
 """The tables of `warehouse.toml` that choose and tune methods. Any can be set for one population."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from warehouse._datasets import SEXES
+from warehouse.demography.graduation.criteria import CRITERIA
+from warehouse.demography.graduation.laws import LAWS
+from warehouse.demography.graduation.whole_table import METHODS as WHOLE_TABLE_METHODS
+
+
+def _one_of(*names: str) -> AfterValidator:
+    def check(name: str) -> str:
+        if name not in names:
+            raise ValueError(f"it should be one of {', '.join(names)}")
+        return name
+
+    return AfterValidator(check)
 
 
 def _rising(pair: list[int]) -> list[int]:
@@ -35,6 +47,17 @@ def _for_every_sex(rate: Any) -> Any:
     return rate if isinstance(rate, dict) else dict.fromkeys(SEXES, rate)
 
 
+def _expectancy(value: Any) -> Any:
+    if value in ("mitra", "horiuchi_coale", "classical"):
+        return value
+    given = _for_every_sex(value)
+    if not all(type(years) in (int, float) and 0.5 <= years <= 50 for years in given.values()):
+        raise ValueError(
+            "it should be mitra, horiuchi_coale, classical, or from 0.5 to 50 years, by sex if need be"
+        )
+    return {sex: float(years) for sex, years in given.items()}
+
+
 def _with_long_term_default(rates: dict[str, float]) -> dict[str, float]:
     by_sex = {"female": 0.015, "male": 0.015, **rates}
     return {"total": (by_sex["female"] + by_sex["male"]) / 2, **by_sex}
@@ -63,8 +86,29 @@ class Exposures(Table):
     ratio_cohorts: Annotated[int, Field(ge=1, le=30)] | None = None
 
 
-class LifeTables(Table):
-    closing: Literal["kannisto"] = "kannisto"
+Law = Annotated[str, _one_of(*LAWS)]
+
+
+class Closing(Table):
+    closing: Annotated[str, _one_of("auto", *LAWS, "coale_kisker", "denuit_goderniaux", "constrained")] = (
+        "auto"
+    )
+    from_age: Annotated[int, Field(ge=65, le=105)] | None = None
+    limit_age: Annotated[int, Field(ge=101, le=130)] | None = None
+    limit_rate: Annotated[
+        dict[str, Annotated[float, Field(gt=0, le=2)]], BeforeValidator(_for_every_sex)
+    ] = {}
+    curve: Literal["kannisto", "gompertz"] = "kannisto"
+    expectancy: Annotated[str | dict[str, float], BeforeValidator(_expectancy)] = "mitra"
+
+    @model_validator(mode="after")
+    def _join_in_range(self) -> Self:
+        if self.closing == "denuit_goderniaux" and (self.from_age or 0) > 90:
+            raise ValueError("from_age must be at most 90 for denuit_goderniaux")
+        return self
+
+
+class LifeTables(Closing):
     source: Literal["auto", "counts", "published"] = "auto"
 
 
@@ -76,12 +120,29 @@ class Named(Table):
     enabled: bool = True
 
 
+class NamedClosing(Closing, Named):
+    pass
+
+
 class Graduation(Named):
-    laws: Annotated[list[Literal["kannisto"]], Field(min_length=1), AfterValidator(_distinct)] = ["kannisto"]
-    criterion: Literal["poisson"] = "poisson"
+    laws: Annotated[
+        list[Annotated[str, _one_of(*LAWS, *WHOLE_TABLE_METHODS)]],
+        Field(min_length=1),
+        AfterValidator(_distinct),
+    ] = ["kannisto"]
+    criterion: Annotated[str, _one_of(*CRITERIA)] = "poisson"
+    q_rule: Literal["exact", "midpoint"] = "exact"
+    overdispersion: bool = False
     ages: Ages = [80, 110]
-    by: Literal["period"] = "period"
+    by: Literal["period", "cohort"] = "period"
     windows: Annotated[list[Years], Field(min_length=1), AfterValidator(_distinct)] | None = None
+    window_years: int = Field(1, ge=1, le=500)
+    latest_windows: Annotated[int, Field(ge=1)] | None = None
+    old_age_law: Law = "kannisto"
+    join_ages: Annotated[
+        list[Annotated[int, Field(ge=70, le=110)]], _Pair, AfterValidator(_rising), AfterValidator(_apart)
+    ] = [85, 95]
+    smoothing: Annotated[float, Field(gt=0, le=1e9)] | None = None
 
 
 class Projection(Named):

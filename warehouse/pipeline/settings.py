@@ -2,7 +2,7 @@
 
 import difflib
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -13,7 +13,15 @@ from cronsim import CronSim, CronSimError
 from pydantic import AfterValidator, BaseModel, Field, ValidationError
 
 from warehouse._errors import InputError, SettingsError
-from warehouse.pipeline.method_settings import MODELS, SINGLE_TABLES, Graduation, Projection, Table
+from warehouse.pipeline.method_settings import (
+    MODELS,
+    SINGLE_TABLES,
+    Graduation,
+    Named,
+    NamedClosing,
+    Projection,
+    Table,
+)
 from warehouse.pipeline.sources.source import Source
 from warehouse.readers.formats.text import decode
 
@@ -58,7 +66,15 @@ class Gate(Table):
 _DEFAULTS: dict[str, Any] = {
     **{stage: {} for stage in SINGLE_TABLES},
     "gate": {},
-    "graduations": {"annual": {}},
+    "closings": {"kannisto": {}, "coale_kisker": {}, "denuit_goderniaux": {}, "constrained": {}},
+    "graduations": {
+        "annual": {},
+        "comparison": {
+            "laws": ["gompertz", "makeham", "kannisto", "beard", "log_quadratic"],
+            "window_years": 10,
+        },
+        "whole_table": {"laws": ["p_spline"], "window_years": 3, "latest_windows": 1},
+    },
     "projections": {"targeting": {}, "lee_carter": {}},
 }
 
@@ -147,22 +163,20 @@ def _merge(base: Mapping[str, Any], override: Mapping[str, Any]) -> dict[str, An
 
 
 def _methods(written: Mapping[str, Any], prefix: str) -> Methods:
-    graduations = {
-        name: _validate(Graduation, table, f"{prefix}graduations.{name}")
-        for name, table in _tables(written["graduations"], f"{prefix}graduations").items()
+    readers: dict[str, Callable[[str, dict[str, Any], str], Named]] = {
+        "closings": lambda name, table, key: _validate(NamedClosing, {"closing": name, **table}, key),
+        "graduations": lambda _, table, key: _validate(Graduation, table, key),
+        "projections": _projection,
     }
-    projections = {
-        name: _projection(name, table, f"{prefix}projections.{name}")
-        for name, table in _tables(written["projections"], f"{prefix}projections").items()
+    methods: dict[str, Mapping[str | None, Table]] = {
+        stage: {None: _validate(model, written[stage], prefix + stage)}
+        for stage, model in SINGLE_TABLES.items()
     }
-    return {
-        **{
-            stage: {None: _validate(model, written[stage], prefix + stage)}
-            for stage, model in SINGLE_TABLES.items()
-        },
-        "graduations": {name: table for name, table in graduations.items() if table.enabled},
-        "projections": {name: table for name, table in projections.items() if table.enabled},
-    }
+    for stage, read in readers.items():
+        tables = _tables(written[stage], prefix + stage)
+        named = {name: read(name, table, f"{prefix}{stage}.{name}") for name, table in tables.items()}
+        methods[stage] = {name: table for name, table in named.items() if table.enabled}
+    return methods
 
 
 def _projection(name: str, table: Mapping[str, Any], key: str) -> Projection:
@@ -202,7 +216,9 @@ def _validate(model: type[T], table: Any, key: str) -> T:
         return model.model_validate(table)
     except ValidationError as error:
         field, problem = first_problem(error)
-        advice = "; rates are fractions, such as 0.015 for 1.5%, or a table by sex" * field.endswith("_rate")
+        advice = "; rates are fractions, such as 0.015 for 1.5%, or a table by sex" * field.endswith(
+            "term_rate"
+        )
         raise SettingsError(f"{'.'.join(filter(None, (key, field)))}{problem}{advice}") from None
 
 

@@ -20,6 +20,10 @@ def _columns(**types: str) -> list[sa.Column[Any]]:
     ]
 
 
+def _floats(names: str) -> dict[str, str]:
+    return dict.fromkeys(names.split(), "float?")
+
+
 def _key(name: str) -> sa.Column[int]:
     return sa.Column(name, sa.Integer, primary_key=True, autoincrement=False)
 
@@ -118,8 +122,9 @@ findings = sa.Table(
 )
 
 _CELL = {"year": "int", "age": "int", "age_span": "int?"}
-_FIT = {"law": "str", "criterion": "str", "year_from": "int", "year_to": "int"}
-_BOUNDS = dict.fromkeys(("lower_80", "upper_80", "lower_95", "upper_95"), "float?")
+_FIT = {"law": "str", "criterion": "str", "window_kind": "str", "year_from": "int", "year_to": "int"}
+_PARAMETER = {**_FIT, "parametrisation": "str", "parameter": "str"}
+_BOUNDS = _floats("lower_80 upper_80 lower_95 upper_95")
 RESULTS = {
     table.name: table
     for table in (
@@ -144,6 +149,7 @@ RESULTS = {
             initial_exposure="float?",
             method="str?",
             ungrouped="bool",
+            from_open_group="bool",
         ),
         _result(
             "life_tables", **_CELL, mx="float", qx="float", ax="float", lx="float", ex="float", method="str"
@@ -158,6 +164,7 @@ RESULTS = {
             lx="float",
             ex="float",
         ),
+        _result("closings", year="int", method="str", join_age="int", **_floats("e0 e65 e80 e90 e100")),
         _result(
             "graduation_fits",
             **_FIT,
@@ -165,19 +172,39 @@ RESULTS = {
             age_to="int",
             converged="bool",
             on_bound="bool",
-            deviance="float?",
-            parameters="int",
             observations="int",
+            **_floats(
+                "parameters smoothing objective deviance log_likelihood aic bic chi_square chi_square_p"
+            ),
+            **_floats("dispersion signs_p runs_p weighted_error_83_100 weighted_error_75_100 error_88_98"),
+            **_floats("e75 e85 e95 q100 crude_e75 crude_e85 crude_e95 crude_q100"),
         ),
-        _result("graduation_parameters", **_FIT, parameter="str", estimate="float", standard_error="float?"),
+        _result("graduation_parameters", **_PARAMETER, estimate="float", standard_error="float?"),
+        _result("graduation_covariances", **_PARAMETER, other_parameter="str", covariance="float"),
+        _result(
+            "graduation_tests",
+            **_FIT,
+            nested_law="str",
+            degrees_of_freedom="int",
+            on_boundary="bool",
+            **_floats("statistic p_value"),
+        ),
         _result(
             "graduated_rates",
             **_FIT,
             age="int",
-            mx="float",
-            mx_standard_error="float?",
-            qx="float",
-            qx_standard_error="float?",
+            extrapolated="bool",
+            **_floats("mx mx_standard_error qx qx_standard_error qx_lower_95 qx_upper_95"),
+            **_floats("ex ex_standard_error crude_qx residual"),
+        ),
+        _result(
+            "highest_ages",
+            **_FIT,
+            age="int",
+            **_floats("persons expected_age median_age"),
+            **_BOUNDS,
+            oldest_recorded="int?",
+            oldest_is_open="bool",
         ),
         _result(
             "projection_fits",
@@ -193,7 +220,7 @@ RESULTS = {
             observations="int?",
         ),
         _result("projection_parameters", parameter="str", year="int?", age="int?", estimate="float?"),
-        _result("projected_rates", **_CELL, mx="float", qx="float"),
+        _result("projected_rates", **_CELL, mx="float", qx="float", ax="float", lx="float", ex="float"),
         _result("projected_life_expectancy", kind="str", year="int", age="int", ex="float", **_BOUNDS),
     )
 }

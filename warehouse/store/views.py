@@ -59,6 +59,7 @@ def _parts(*, newest_only: bool) -> dict[str, str]:
         "all_releases": part("releases", shown=_NEWEST if newest_only else "TRUE"),
     }
     parts["results"] = part("results", releases=parts["releases"])
+    parts["tables"] = part("tables", results=parts["results"])
     parts["pairs"] = part("pairs")
     for name, dataset in DATASETS.items():
         period, cell = ", ".join(dataset.period), ", ".join((*dataset.period, *dataset.cell))

@@ -15,7 +15,7 @@ from warehouse.demography.exposures.survivor_ratio import (
     deaths_before,
     recent_deaths,
 )
-from warehouse.demography.graduation.kannisto import fit_kannisto
+from warehouse.demography.graduation.fit import fit_law
 from warehouse.demography.lexis import by_cohort
 
 # Earlier cohorts with fewer survivors than this between them show no trend, only noise.
@@ -100,7 +100,9 @@ def recursive_kannisto(
         d = dead[:, rows]
         exposure = later[:, rows] + persons[:, x + 1 : x + 1 + m, None][:, : d.shape[1]] - d / 2
         # Those aged x on 1 January are x + 1/2 on average, so their year is centred on x + 1.
-        fit = fit_kannisto(np.nansum(d, 1)[:, fitted], np.nansum(exposure, 1)[:, fitted], age[fitted] + 0.5)
+        fit = fit_law(
+            "kannisto", np.nansum(d, 1)[:, fitted], np.nansum(exposure, 1)[:, fitted], age[fitted] + 0.5
+        )
         survival = (1 - fit.qx(np.arange(x - k, x) + 0.5)).prod(-1)
         persons[:, x] = np.where(
             (x < omega) & (own[:, x] > 0), own[:, x] * ratio(survival, 1 - survival), 0.0

@@ -1,13 +1,12 @@
 """Opening age groups into single ages. Every group keeps its total."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline, CubicSpline
 from scipy.special import logit
 
 from warehouse.demography._arrays import Floats, Ints, ratio, sum_onward
-from warehouse.demography.graduation.kannisto import fit_kannisto
+from warehouse.demography.graduation.fit import fit_law
+from warehouse.demography.graduation.laws import kannisto_qx
 
 _FITTED_AGES = 20
 _FREE_FROM, _HAZARD_AT_105 = 95, 0.62
@@ -62,11 +61,12 @@ def open_group_shares(deaths: Floats, open_age: Ints) -> Floats:
     """
     age = np.arange(deaths.shape[-1])
     below = (age < open_age[..., None]) & (age >= open_age[..., None] - _FITTED_AGES)
-    fit = fit_kannisto(np.where(below, deaths, np.nan), sum_onward(deaths) - deaths / 2, age)
-    at_start = fit.alpha + fit.beta * open_age
+    fit = fit_law(
+        "kannisto", np.where(below, deaths, np.nan), sum_onward(deaths) - deaths / 2, age
+    ).parameters
+    at_start = fit["alpha"] + fit["beta"] * open_age
     slope = np.clip((logit(_HAZARD_AT_105) - at_start) / np.maximum(105 - open_age, 1), 0.05, 0.2)
-    slope = np.where(open_age < _FREE_FROM, slope, fit.beta)
-    fit = replace(fit, alpha=at_start - slope * open_age, beta=slope)
-    q = np.where(age >= open_age[..., None], fit.qx(age), 0.0)
+    slope = np.where(open_age < _FREE_FROM, slope, fit["beta"])
+    q = np.where(age >= open_age[..., None], kannisto_qx(at_start - slope * open_age, slope, age), 0.0)
     dying = q * np.cumprod(np.concatenate([np.ones_like(q[..., :1]), 1 - q[..., :-1]], axis=-1), axis=-1)
     return ratio(dying, dying.sum(-1, keepdims=True))

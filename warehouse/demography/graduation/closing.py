@@ -1,4 +1,4 @@
-"""Smoothing and extending rates at the oldest ages, as in the HMD's period life tables."""
+"""Closing a table: smoothing and extending its rates at the oldest ages."""
 
 from dataclasses import dataclass
 
@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from warehouse.demography._arrays import Floats, Ints, non_negative, observed_counts, ratio
-from warehouse.demography.graduation.kannisto import fit_kannisto
+from warehouse.demography._arrays import Floats, Ints, non_negative, observed_counts, ratio, sum_onward
+from warehouse.demography.graduation.fit import LawFit, fit_law
+from warehouse.demography.life_table import by_sex
 
 FIRST_OLD_AGE = 80
 _LAST_JOIN_AGE = 95
@@ -35,39 +36,129 @@ def join_age(deaths: Floats) -> Ints:
     return np.where(few.any(-1), FIRST_OLD_AGE + few.argmax(-1), _LAST_JOIN_AGE)
 
 
-def close_kannisto(deaths: ArrayLike, exposure: ArrayLike, *, join: ArrayLike | None = None) -> ClosedRates:
-    """Observed rates up to a join age, and a Kannisto curve from there to the last age.
+def _counts(deaths: ArrayLike, exposure: ArrayLike) -> tuple[Floats, Floats, Ints]:
+    d, e = np.broadcast_arrays(non_negative(deaths, "deaths", 1), non_negative(exposure, "exposure", 1))
+    if not FIRST_OLD_AGE + 10 < d.shape[-1] <= 131:
+        raise ValueError("need ages from 0 to between 90 and 130; use NaN where there are no data")
+    return d, e, np.arange(d.shape[-1])
+
+
+def _joined(d: Floats, e: Floats, fitted: Floats, start: Ints) -> ClosedRates:
+    """No rate is made up below the data."""
+    begun = np.logical_or.accumulate(~np.isnan(d + e), axis=-1)
+    return ClosedRates(
+        np.where(begun & (np.arange(d.shape[-1]) >= start[..., None]), fitted, ratio(d, e)), start
+    )
+
+
+def old_age_fit(deaths: ArrayLike, exposure: ArrayLike, law: str) -> LawFit:
+    """The law from age 80, or on the last eleven ages if the data end in 79-89. Siler's takes all ages."""
+    d, e, age = _counts(deaths, exposure)
+    last = last_observed_age(d, e)[..., None]
+    first = 0 if law == "siler" else np.minimum(FIRST_OLD_AGE, last + 1 - _FEWEST_AGES)
+    fitted_cells = (age >= first) & (last >= FIRST_OLD_AGE - 1)
+    old = slice(0 if law == "siler" else FIRST_OLD_AGE - _FEWEST_AGES, None)
+    return fit_law(law, np.where(fitted_cells, d, np.nan)[..., old], e[..., old], age[old])
+
+
+def close_with_law(
+    deaths: ArrayLike, exposure: ArrayLike, *, law: str = "kannisto", join: ArrayLike | None = None
+) -> ClosedRates:
+    """Observed rates up to a join age, and a law from there to the last age. With Kannisto's it is the HMD's way.
 
     `deaths` and `exposure` are (..., ages), with ages from 0 and NaN beyond the data. The curve is
     fitted from age 80, or to the last eleven ages if the data end below 90. Data that end below 79, or
-    that cannot be fitted, give NaN from the join, and no rate is made up below the data.
-    `join` defaults to the HMD's age Y, the lowest in 80-95 with at most 100 deaths; it is never
-    beyond the data.
+    that cannot be fitted, give NaN from the join. `join` defaults to the HMD's age Y, the lowest in 80-95
+    with at most 100 deaths; it is never beyond the data.
 
     >>> exposure = np.full(111, 1e4); exposure[91:] = np.nan
-    >>> closed = close_kannisto(exposure * expit(-12 + 0.11 * (np.arange(111) + 0.5)), exposure)
+    >>> closed = close_with_law(exposure * expit(-12 + 0.11 * (np.arange(111) + 0.5)), exposure)
     >>> int(closed.join_age), round(float(closed.mx[110]), 3)
     (91, 0.539)
     """
-    d, e = np.broadcast_arrays(non_negative(deaths, "deaths", 1), non_negative(exposure, "exposure", 1))
-    age = np.arange(d.shape[-1])
-    if len(age) <= FIRST_OLD_AGE:
-        raise ValueError("closing needs ages from 0 to beyond 80; use NaN where there are no data")
-    last = last_observed_age(d, e)
-    first = np.minimum(FIRST_OLD_AGE, last + 1 - _FEWEST_AGES)
-    fitted_cells = (age >= first[..., None]) & (last[..., None] >= FIRST_OLD_AGE - 1)
-    old = slice(FIRST_OLD_AGE - _FEWEST_AGES, None)
-    fit = fit_kannisto(np.where(fitted_cells, d, np.nan)[..., old], e[..., old], age[old])
-    start = np.minimum(join_age(np.where(e > 0, d, np.nan)) if join is None else np.asarray(join), last + 1)
-    begun = np.logical_or.accumulate(~np.isnan(d + e), axis=-1)
-    return ClosedRates(np.where(begun & (age >= start[..., None]), fit.mx(age), ratio(d, e)), start)
+    d, e, age = _counts(deaths, exposure)
+    start = join_age(np.where(e > 0, d, np.nan)) if join is None else np.asarray(join)
+    fitted = np.maximum(old_age_fit(d, e, law).mx(age), 1e-12)
+    return _joined(d, e, fitted, np.minimum(start, last_observed_age(d, e) + 1))
+
+
+def close_coale_kisker(
+    deaths: ArrayLike,
+    exposure: ArrayLike,
+    *,
+    sex: ArrayLike = "total",
+    limit_age: int = 110,
+    limit_rate: ArrayLike | None = None,
+) -> ClosedRates:
+    """Coale and Kisker (1990): from 80, m(x) = m(x - 1) exp(k + s (x - 80)), with s set by m at the limit age.
+
+    m(79) and k are smoothed by a Gompertz fit at ages 75-84. `limit_rate` defaults to 1.0 for males, 0.8 for
+    females and 0.9 for both, and holds beyond the limit age. The arrays are as for `close_with_law`.
+
+    >>> exposure = np.full(111, 1e4)
+    >>> round(float(close_coale_kisker(0.2 * np.exp(0.1 * np.arange(111)), exposure, sex="female").mx[110]), 6)
+    0.8
+    """
+    d, e, age = _counts(deaths, exposure)
+    limit = by_sex(sex, {"female": 0.8, "male": 1.0}) if limit_rate is None else np.asarray(limit_rate)
+    if limit_age < 90 or (limit <= 0).any():
+        raise ValueError("need a limit_age of at least 90, and a limit_rate above 0")
+    near = slice(FIRST_OLD_AGE - 5, FIRST_OLD_AGE + 5)
+    log_m79, log_m80 = np.moveaxis(
+        np.log(fit_law("gompertz", d[..., near], e[..., near], age[near]).mx([79, 80])), -1, 0
+    )
+    k, n = log_m80 - log_m79, limit_age - 79
+    s = (np.log(limit) - log_m79 - n * k) / (n * (n - 1) / 2)
+    steps = np.clip(age - 79, 0, n)
+    fitted = np.exp(log_m79[..., None] + k[..., None] * steps + s[..., None] * steps * (steps - 1) / 2)
+    return _joined(d, e, fitted, np.full(d.shape[:-1], FIRST_OLD_AGE))
+
+
+def close_denuit_goderniaux(
+    deaths: ArrayLike, exposure: ArrayLike, *, limit_age: int | None = None, join: int | None = None
+) -> ClosedRates:
+    """Denuit and Goderniaux (2005): ln q = c (limit_age - x)^2, by least squares from a join age up to 100.
+
+    R squared chooses the `join` among 70-90 and the `limit_age` among 110, 115 and 120, unless they are given.
+    A fit needs ten ages, each with five deaths. The five ages on each side of the join are smoothed by a
+    five-year geometric mean, so `join_age` is five below it. The arrays are as for `close_with_law`.
+
+    >>> q = np.exp(np.log(0.943) / 25 * (115 - np.arange(111)) ** 2)
+    >>> m = close_denuit_goderniaux(1e6 * q, 1e6 * (1 - q / 2)).mx[110]
+    >>> round(float(m / (1 + m / 2)), 3)
+    0.943
+    """
+    d, e, age = _counts(deaths, exposure)
+    limits = np.array((110, 115, 120) if limit_age is None else [limit_age])
+    joins = np.arange(70, 91) if join is None else np.array([join])
+    if limits.min() <= 100 or not 10 <= joins.min() <= 90:
+        raise ValueError("need a limit_age over 100, and a join from 10 to 90")
+    crude = np.minimum(ratio(d, e + d / 2), 1.0)
+    usable = (d >= 5) & (e > 0) & (age <= 100)
+    y, x = np.log(np.where(usable, crude, 1.0))[..., None, :], np.maximum(limits[:, None] - age, 0) ** 2.0
+    n, sy, syy, sxy, sxx = (
+        sum_onward(np.where(usable[..., None, :], part, 0.0))[..., joins]
+        for part in (y**0, y, y * y, x * y, x * x)
+    )
+    c = ratio(sxy, sxx)
+    unexplained = np.where(n >= 10, ratio(syy - c * sxy, syy - ratio(sy**2, n), np.inf), np.inf)
+    flat = unexplained.reshape(*d.shape[:-1], -1)
+    best = flat.argmin(-1)[..., None]
+    c = np.take_along_axis(np.where(flat < np.inf, c.reshape(flat.shape), np.nan), best, axis=-1)
+    start = joins[best % len(joins)]
+    curve = np.exp(c * x[best[..., 0] // len(joins)])
+    # An age without deaths has no log, so near the join the curve stands in for it.
+    log_q = np.log(np.maximum(np.where((age >= start) | ~(crude > 0), curve, crude), 1e-300))
+    means = sum(np.roll(log_q, shift, axis=-1) for shift in range(-2, 3)) / 5
+    q = np.exp(np.where(np.abs(age - start) <= 5, means, log_q))
+    return _joined(d, e, q / (1 - q / 2), start[..., 0] - 5)
 
 
 def extend_kannisto(mx: Floats) -> Floats:
     """Carry smooth rates, (..., ages from 0), on to the last age, along a curve through their last eleven."""
     age, last = np.arange(mx.shape[-1]), last_observed_age(mx, mx)[..., None]
     near = np.where((age > last - _FEWEST_AGES) & (age <= last), 1.0, np.nan)
-    return np.where(age > last, close_kannisto(mx * near, near, join=last[..., 0] + 1).mx, mx)
+    return np.where(age > last, close_with_law(mx * near, near, join=last[..., 0] + 1).mx, mx)
 
 
 def both_sexes(

@@ -71,7 +71,7 @@ def compute(settings: Exposures, frames: Frames, output: Output) -> None:
             np.where(has_given[..., None], lived.method, own.method),
             np.where(has_given[..., None], lived.ungrouped, own.ungrouped),
         )
-    _add_exposures(deaths, lived, years, output)
+    _add_exposures(deaths, by_curve, lived, years, output)
 
 
 def _from_populations(
@@ -211,7 +211,7 @@ def _add_populations(old: OldAge, years: Ints, output: Output) -> None:
     )
 
 
-def _add_exposures(deaths: Counts, lived: _Lived, years: Ints, output: Output) -> None:
+def _add_exposures(deaths: Counts, by_curve: Bools, lived: _Lived, years: Ints, output: Output) -> None:
     exposure, method, ungrouped = lived.exposure.copy(), lived.method, lived.ungrouped | deaths.ungrouped
     open_age = np.minimum(np.minimum(lived.open_age, deaths.open_age), OPEN_AGE)
     # Counts of both sexes together may reach ages that those by sex do not.
@@ -237,6 +237,7 @@ def _add_exposures(deaths: Counts, lived: _Lived, years: Ints, output: Output) -
         method=Labels(_METHODS, np.where(np.isnan(exposure), -1, method)),
         # A group that is put together again is as it was delivered.
         ungrouped=ungrouped & ((open_age[..., None] > AGES) | np.roll(ungrouped, 1, axis=-1)),
+        from_open_group=by_curve,
     )
     none, unexposed = ((exists & ~np.isnan(values)).sum(-1) == 0 for values in (died, exposure))
     message = "Deaths are missing for {years}, which leaves a gap in the rates and life tables."

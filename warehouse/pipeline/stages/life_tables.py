@@ -3,35 +3,29 @@
 import numpy as np
 import pandas as pd
 
-from warehouse._datasets import LIFE_TABLES, SEXES
+from warehouse._datasets import LIFE_TABLES
 from warehouse.demography import (
-    ClosedRates,
     LifeTable,
-    close_kannisto,
+    close_constrained,
     cohort_life_table,
-    infant_ax,
     mx_from_qx,
+    open_abridged,
     period_life_table,
 )
 from warehouse.demography._arrays import Floats, Ints, ratio
-from warehouse.demography.graduation.closing import both_sexes, extend_kannisto, join_age, last_observed_age
-from warehouse.pipeline.findings import Finding, by_year
+from warehouse.demography.graduation.closing import extend_kannisto, last_observed_age
+from warehouse.demography.graduation.open_group import LOWEST_OPEN_AGE
+from warehouse.pipeline.findings import by_year
 from warehouse.pipeline.method_settings import LifeTables
+from warehouse.pipeline.stages import closing
+from warehouse.pipeline.stages.closing import SEX
 from warehouse.pipeline.stages.stage import EVERY_SEX, CannotRun, Frames, Labels, Output, Stage
-from warehouse.pipeline.stages.surfaces import (
-    FEMALE,
-    MALE,
-    OPEN_AGE,
-    TOTAL,
-    observed_counts,
-    spans,
-    surface,
-    year_axis,
-)
+from warehouse.pipeline.stages.surfaces import OPEN_AGE, spans, surface, year_axis
 
-_METHODS = ("observed", "kannisto", "published", "constant_hazard")
-_OBSERVED, _KANNISTO, _PUBLISHED, _CONSTANT = range(4)
-_SEX = np.array(SEXES)[:, None]
+_METHODS = (*closing.METHODS, "observed", "published", "interpolated", "constant_hazard")
+_OBSERVED, _PUBLISHED, _INTERPOLATED, _CONSTANT, _KANNISTO, _CONSTRAINED = map(
+    _METHODS.index, (*_METHODS[-4:], "kannisto", "constrained_given")
+)
 
 
 def compute(settings: LifeTables, frames: Frames, output: Output) -> None:
@@ -47,7 +41,9 @@ def compute(settings: LifeTables, frames: Frames, output: Output) -> None:
         return  # the exposures say why
     years = year_axis((published if use_published else exposures)["year"])
     table, method = (
-        _from_published(published, years, output) if use_published else _from_counts(exposures, years, output)
+        _from_published(published, years, output)
+        if use_published
+        else _from_counts(settings, exposures, years, output)
     )
 
     ages = np.arange(table.ex.shape[-1])
@@ -80,45 +76,47 @@ def add_cohort_tables(output: Output, sex: Labels, mx: Floats, first_year: int, 
     )
 
 
-def closed_tables(deaths: Floats, exposure: Floats) -> tuple[LifeTable, Ints]:
-    """The HMD's period tables from (sexes, years, ages) counts, and the age from which each is fitted."""
-    join = join_age(np.where(exposure > 0, deaths, np.nan))
-    has_data = last_observed_age(deaths, exposure) >= 0
-    paired = has_data[FEMALE] & has_data[MALE]
-    join[:, paired] = np.minimum(join[FEMALE], join[MALE])[paired]
-    closed = close_kannisto(deaths, exposure, join=join)
-    female, male = (ClosedRates(closed.mx[sex], closed.join_age[sex]) for sex in (FEMALE, MALE))
-    total = both_sexes(female, male, exposure[FEMALE], exposure[MALE])
-    # Where one sex has no table, the total is closed from its own counts.
-    derived = np.isnan(total.mx).sum(-1) <= np.isnan(closed.mx[TOTAL]).sum(-1)
-    closed.mx[TOTAL, derived], closed.join_age[TOTAL, derived] = total.mx[derived], total.join_age[derived]
-
-    ax = np.full(deaths.shape, np.nan)
-    infants = deaths[:TOTAL, :, 0]
-    ax[TOTAL, :, 0] = ratio(
-        (infant_ax(closed.mx[:TOTAL, :, 0], _SEX[:TOTAL]) * infants).sum(0), infants.sum(0)
-    )
-    return period_life_table(closed.mx, sex=_SEX, ax=ax), closed.join_age
+def _from_counts(
+    settings: LifeTables, exposures: pd.DataFrame, years: Ints, output: Output
+) -> tuple[LifeTable, Ints]:
+    closed = closing.close(settings, exposures, years)
+    method = np.where(np.arange(OPEN_AGE + 1) >= closed.join[..., None], closed.method[..., None], _OBSERVED)
+    _check_coverage(closed.table, closed.known, method, years, output)
+    return closed.table, method
 
 
-def _from_counts(exposures: pd.DataFrame, years: Ints, output: Output) -> tuple[LifeTable, Ints]:
-    deaths, exposure = observed_counts(exposures, years)
-    table, join = closed_tables(deaths, exposure)
-    _check_coverage(table, ~np.isnan(deaths + exposure), years, output)
-    return table, np.where(np.arange(OPEN_AGE + 1) >= join[..., None], _KANNISTO, _OBSERVED)
+def _single_ages(cells: pd.DataFrame) -> pd.DataFrame:
+    """Open the age groups of abridged tables. The ages that come out of a group are marked `opened`."""
+    tables = [cells[~(cells["age_span"] > 1)].assign(opened=0.0)]
+    closed = cells[cells["age_span"].notna() & (cells["qx"] != 1)]
+    abridged = (closed["age_span"] > 1).groupby([closed["sex"], closed["year"]]).transform("any").astype(bool)
+    for (sex, year), own in closed[abridged].groupby(["sex", "year"]):
+        age, n, q, m, a = (
+            own[name].to_numpy(dtype=np.float64) for name in ("age", "age_span", "qx", "mx", "ax")
+        )
+        # Without q or a, Greville's (1943) formula gives q from m.
+        q = np.where(
+            np.isnan(q), n * m / (1 + (n - np.where(np.isnan(a), n / 2 - n**2 / 12 * (m - 0.095), a)) * m), q
+        )
+        # Above a hole in the ages there is still a table.
+        top = slice(np.flatnonzero(np.append(True, age[1:] != (age + n)[:-1]))[-1], None)
+        singles = open_abridged(np.minimum(q[top], 1 - 1e-9), np.append(age[top], age[-1] + n[-1]))
+        ages = age[top][0] + np.arange(len(singles))
+        rows = pd.DataFrame(
+            {"sex": sex, "year": year, "age": ages, "age_span": 1, "qx": singles, "opened": 1.0}
+        )
+        tables.append(rows[np.repeat(n[top] > 1, n[top].astype(int))])
+    tables.append(cells[(cells["age_span"] > 1) & (cells["qx"] == 1)].assign(opened=0.0))
+    return pd.concat(tables, ignore_index=True)
 
 
 def _from_published(cells: pd.DataFrame, years: Ints, output: Output) -> tuple[LifeTable, Ints]:
-    if (cells["age_span"] > 1).any():
-        message = "Published tables in age groups give no life table here; single ages are needed."
-        output.findings.append(Finding("grouped_ages", "warning", message))
-        abridged = (cells["age_span"] > 1).groupby([cells["sex"], cells["year"]]).transform("any")
-        cells = cells[~abridged]
+    cells = _single_ages(cells)
     # A q of 1 ends a table, whether or not its age is marked as open.
     is_open = cells["age_span"].isna() | (cells["qx"] == 1)
     ages = np.arange(int(np.max([OPEN_AGE, *(cells["age"] + ~is_open).unique()])) + 1)
     qx, mx, ax = (surface(cells[~is_open], name, years, len(ages)) for name in ("qx", "mx", "ax"))
-    from_q = np.where(np.isnan(ax), mx_from_qx(qx, sex=_SEX), ratio(qx, 1 - (1 - np.minimum(ax, 1)) * qx))
+    from_q = np.where(np.isnan(ax), mx_from_qx(qx, sex=SEX), ratio(qx, 1 - (1 - np.minimum(ax, 1)) * qx))
     mx = np.where(np.isnan(from_q), mx, from_q)
     last = last_observed_age(mx, mx)[..., None]
 
@@ -132,21 +130,28 @@ def _from_published(cells: pd.DataFrame, years: Ints, output: Output) -> tuple[L
     # Beyond 110 the hazard is nearly flat. Below, the table's own open rate keeps its life expectancy.
     final = np.take_along_axis(mx, last, -1)
     flat = has_rate | ((last >= OPEN_AGE - 1) & (final > 0))
-    beyond = np.where(flat, np.where(has_rate, open_rate, final), extend_kannisto(mx))
-    table = period_life_table(np.where(ages > last, beyond, mx), sex=_SEX, ax=ax)
-    _check_coverage(table, ~np.isnan(mx), years, output)
-    as_published = (ages <= last) | (has_rate & (last + 1 == ages[-1]))
-    return table, np.where(as_published, _PUBLISHED, np.where(flat, _CONSTANT, _KANNISTO))
+    closed = np.where(
+        ages > last, np.where(flat, np.where(has_rate, open_rate, final), extend_kannisto(mx)), mx
+    )
+    low = ((open_rate > 0) & ~flat & (last + 1 >= LOWEST_OPEN_AGE))[..., 0]
+    if low.any():
+        closed[low] = close_constrained(mx[low], last[low, 0] + 1, 1 / open_rate[low, 0])
+    table = period_life_table(closed, sex=SEX, ax=ax)
+    given = np.where(surface(cells, "opened", years, len(ages)) == 1, _INTERPOLATED, _PUBLISHED)
+    beyond = np.where(flat, _CONSTANT, np.where(low[..., None], _CONSTRAINED, _KANNISTO))
+    method = np.where((ages <= last) | (has_rate & (last + 1 == ages[-1])), given, beyond)
+    _check_coverage(table, ~np.isnan(mx), method, years, output)
+    return table, method
 
 
-def _check_coverage(table: LifeTable, known: np.ndarray, years: Ints, output: Output) -> None:
+def _check_coverage(table: LifeTable, known: np.ndarray, method: Ints, years: Ints, output: Output) -> None:
     covered = ~np.isnan(table.ex)
     exists, has_data = covered.any(-1), known.any(-1)
     usual_start = np.where(has_data, known.argmax(-1), OPEN_AGE).min(-1, keepdims=True)
     checks = {
         "no_life_table": (
-            "No life table for {years}: a Kannisto curve needs single ages up to 79 or more, and enough "
-            "deaths at the oldest of them.",
+            "No life table for {years}: closing needs an open group from 65 up, or else single ages up to 79 "
+            "with enough deaths at the oldest of them.",
             has_data & ~exists,
         ),
         "partial_life_table": (
@@ -155,7 +160,9 @@ def _check_coverage(table: LifeTable, known: np.ndarray, years: Ints, output: Ou
         ),
         "long_extrapolation": (
             "The data of {years} end below age 90, so old-age rates are extrapolated and may be far off.",
-            exists & ~known[..., 89:].any(-1),
+            exists
+            & ~known[..., 89:].any(-1)
+            & ~np.char.startswith(np.take(_METHODS, method[..., -1]), "constrained"),
         ),
     }
     for name, (message, where) in checks.items():

@@ -58,8 +58,7 @@ def _add_future(past: Past, future: Future, output: Output) -> None:
         ~np.isnan(period.ex),
         **cell,
         age_span=spans(ages, ages[-1]),
-        mx=period.mx,
-        qx=period.qx,
+        **vars(period),
     )
     for kind, expectancy in (("period", future.period), ("cohort", future.cohort)):
         if expectancy is not None:

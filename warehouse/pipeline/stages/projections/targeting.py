@@ -3,11 +3,16 @@
 import numpy as np
 
 from warehouse._datasets import SEXES
-from warehouse.demography import mean_improvement, mx_from_qx, period_life_table, project_targeting
+from warehouse.demography import (
+    graduate_table,
+    mean_improvement,
+    mx_from_qx,
+    period_life_table,
+    project_targeting,
+)
 from warehouse.demography._arrays import Floats
 from warehouse.demography.projection.targeting import FEWEST_TREND_YEARS
 from warehouse.pipeline.method_settings import Targeting
-from warehouse.pipeline.stages.life_tables import closed_tables
 from warehouse.pipeline.stages.projections.model import Future, Past
 from warehouse.pipeline.stages.stage import CannotRun, Labels, Output
 from warehouse.pipeline.stages.surfaces import pooled
@@ -20,7 +25,7 @@ def project(settings: Targeting, past: Past, output: Output) -> Future:
         base = past.mx[past.wanted][:, window][:, 0]
     else:
         deaths, exposure = pooled(past.deaths[:, window], past.exposure[:, window])
-        base = closed_tables(deaths[:, None], exposure[:, None])[0].mx[past.wanted, 0]
+        base = graduate_table(deaths[past.wanted], exposure[past.wanted]).rates.mx
     has_base = ~np.isnan(base[:, -1])
     past.report(
         output, ~has_base, "method_not_run", "warning", f"No base table could be made for {base_year}."

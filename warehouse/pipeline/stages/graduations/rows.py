@@ -1,0 +1,162 @@
+"""Fits as rows: their measures, parameters, rates, tests and highest ages."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from warehouse.demography import Goodness, GraduatedRates, LawFit, WholeTable, highest_age, likelihood_ratio
+from warehouse.demography._arrays import Bools, Floats, Ints, ratio
+from warehouse.demography.graduation.inference import age_at_survival, scorecard
+from warehouse.demography.graduation.laws import LAWS, nested_in
+from warehouse.pipeline.findings import by_year
+from warehouse.pipeline.stages.graduations.windows import Windows
+from warehouse.pipeline.stages.stage import Labels, Output
+from warehouse.pipeline.stages.surfaces import OPEN_AGE
+
+_AGES = np.arange(OPEN_AGE + 1)
+# A law's rates are given from here even if it was fitted higher up, as Whelan's scorecard needs.
+_SHOWN_FROM = 75
+_ENOUGH_ALIVE = 100
+
+
+def add_law(fit: LawFit, windows: Windows, output: Output) -> None:
+    key, shown = windows.key(fit.law, fit.criterion), _AGES[min(windows.ages[0], _SHOWN_FROM) :]
+    used = np.isin(_AGES, windows.ages) & (windows.exposure > 0)
+    size = len(LAWS[fit.law].parameters)
+    measures = {"on_bound": fit.on_bound, "objective": fit.objective, "observations": fit.observations}
+    _add_fit(
+        key, used, fit.converged, fit.goodness, fit.qx(_AGES), windows, output, parameters=size, **measures
+    )
+    residuals = np.full(used.shape, np.nan)
+    residuals[..., windows.ages] = fit.goodness.residuals
+    _add_rates(key, shown, fit.rates(shown), residuals, used, windows, output)
+    _add_parameters(key, fit, output)
+    _add_highest_age(key, fit, windows, output)
+
+
+def add_whole_table(method: str, table: WholeTable, windows: Windows, output: Output) -> None:
+    key, used = windows.key(method, "poisson" if method == "p_spline" else "none"), windows.exposure > 0
+    measures = {
+        "on_bound": table.old_age.on_bound,
+        "observations": used.sum(-1),
+        "parameters": table.parameters,
+        "smoothing": table.smoothing,
+    }
+    _add_fit(key, used, table.converged, table.goodness, table.rates.qx, windows, output, **measures)
+    _add_rates(key, _AGES, table.rates, table.goodness.residuals, used, windows, output)
+    _add_parameters(key, table.old_age, output)
+    _add_highest_age(key, table.old_age, windows, output)
+
+
+def add_tests(fits: Mapping[str, LawFit], windows: Windows, output: Output) -> None:
+    for larger in fits.values():
+        for smaller in (fits[name] for name in nested_in(larger.law) if name in fits):
+            test = likelihood_ratio(smaller, larger)
+            output.add(
+                "graduation_tests",
+                ~np.isnan(test.statistic)[..., None],
+                **windows.key(larger.law, larger.criterion),
+                nested_law=smaller.law,
+                **_per_fit(vars(test)),
+            )
+
+
+def _per_fit(columns: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    return {name: np.asarray(values)[..., None] for name, values in columns.items()}
+
+
+def _add_fit(
+    key: dict[str, Any],
+    used: Bools,
+    converged: Bools,
+    goodness: Goodness,
+    qx: Floats,
+    windows: Windows,
+    output: Output,
+    **measures: Any,
+) -> None:
+    measures |= {name: values for name, values in vars(goodness).items() if name != "residuals"}
+    measures |= scorecard(qx, windows.deaths, windows.initial_exposure)
+    measures |= {
+        "age_from": used.argmax(-1),
+        "age_to": OPEN_AGE - used[..., ::-1].argmax(-1),
+        "converged": converged,
+    }
+    output.add("graduation_fits", used.any(-1, keepdims=True), **key, **_per_fit(measures))
+    message = f"The {key['law']} fits from {{years}} did not converge; they have too few deaths or ages."
+    output.findings += by_year(
+        "fit_not_converged", "warning", message, windows.limits[:, 0], used.any(-1) & ~converged
+    )
+
+
+def _add_rates(
+    key: dict[str, Any],
+    ages: Ints,
+    rates: GraduatedRates,
+    residuals: Floats,
+    used: Bools,
+    windows: Windows,
+    output: Output,
+) -> None:
+    output.add(
+        "graduated_rates",
+        ~np.isnan(rates.qx),
+        **key,
+        age=ages,
+        extrapolated=~used[..., ages],
+        crude_qx=ratio(windows.deaths, windows.initial_exposure)[..., ages],
+        residual=residuals[..., ages],
+        **vars(rates),
+    )
+
+
+def _add_parameters(key: dict[str, Any], fit: LawFit, output: Output) -> None:
+    for form in LAWS[fit.law].forms:
+        estimates = fit.estimates(form)
+        names, own = estimates.names, {**key, "parametrisation": form}
+        output.add(
+            "graduation_parameters",
+            ~np.isnan(estimates.values),
+            **own,
+            parameter=Labels(names, np.arange(len(names))),
+            estimate=estimates.values,
+            standard_error=estimates.standard_errors,
+        )
+        first, second = np.triu_indices(len(names))
+        covariance = estimates.covariance[..., first, second]
+        output.add(
+            "graduation_covariances",
+            ~np.isnan(covariance),
+            **own,
+            parameter=Labels(names, first),
+            other_parameter=Labels(names, second),
+            covariance=covariance,
+        )
+
+
+def _add_highest_age(key: dict[str, Any], fit: LawFit, windows: Windows, output: Output) -> None:
+    """From the highest age that many still reach: lower down, a period's cohorts are of other sizes."""
+    alive = np.where(
+        np.isin(_AGES, fit._data[2]) & (_AGES <= 100), np.nan_to_num(windows.initial_exposure), 0
+    )
+    age = np.where(alive >= _ENOUGH_ALIVE, _AGES, alive.argmax(-1)[..., None]).max(-1)
+    persons = np.take_along_axis(alive, age[..., None], axis=-1)
+    quantiles = highest_age(fit, persons[..., 0], age, [0.025, 0.1, 0.5, 0.9, 0.975])
+    output.add(
+        "highest_ages",
+        fit.converged[..., None] & (persons >= 1),
+        **key,
+        persons=persons,
+        expected_age=age_at_survival(fit, age, ratio(1.0, persons)),
+        **_per_fit(
+            {"age": age, "oldest_recorded": windows.oldest, "oldest_is_open": windows.oldest_is_open}
+            | dict(
+                zip(
+                    ("lower_95", "lower_80", "median_age", "upper_80", "upper_95"),
+                    np.moveaxis(quantiles, -1, 0),
+                    strict=True,
+                )
+            )
+        ),
+    )
