@@ -66,7 +66,7 @@ def open_groups(shared):
             }
             below = np.arange(age - 20, age)
             slope, level = np.polyfit(below, logit(d[:, below] / e[:, below]).T, 1)
-            free = expit(level[:, None] + slope[:, None] * np.arange(age, 111))
+            free = expit(level[:, None] + slope[:, None] * np.arange(age, 131))
             found["kannisto"] = period_life_table(free, first_age=age).ex[:, 0]
             errors.append(pd.DataFrame(found, index=[age, age]).sub(truth[:, age], axis=0).abs())
     return pd.concat(errors).groupby(level=0).mean()

@@ -54,7 +54,18 @@ CENTENARIANS = Dataset(
     sparse=True,
 )
 
+# Other offices' life expectancies. The UN delivers each statistic in a file of its own, so each is a slice.
+FORECASTS = Dataset(
+    "forecasts",
+    "forecast",
+    ("publisher", "edition", "kind", "statistic"),
+    ("year", "year_span", "age"),
+    ("ex",),
+    additive=False,
+)
+
 DATASETS = {
-    dataset.name: dataset for dataset in (DEATHS, POPULATION, EXPOSURES, BIRTHS, LIFE_TABLES, CENTENARIANS)
+    dataset.name: dataset
+    for dataset in (DEATHS, POPULATION, EXPOSURES, BIRTHS, LIFE_TABLES, CENTENARIANS, FORECASTS)
 }
 KINDS = {dataset.kind: dataset for dataset in DATASETS.values()}

@@ -71,6 +71,7 @@ def upgrade() -> None:
         "population_counts": f"reference_date:date kind:str {age} persons:float?",
         "given_exposures": f"year:int {age} exposure:float?",
         "centenarians": f"event:str year:int {age} birth_year:int? validation:str persons:float?",
+        "forecasts": "publisher:str edition:str kind:str statistic:str year:int year_span:int age:int ex:float",
         "births": "year:int births:float?",
         "published_life_tables": f"year:int {age} qx:float? mx:float? ax:float? lx:float? ex:float?",
     }.items():
@@ -103,7 +104,12 @@ def upgrade() -> None:
         "oldest_is_open:bool",
         "projection_fits": f"model:str {years} {ages} base_year:int converged:bool? deviance:float? "
         "parameters:int? observations:int?",
-        "projection_parameters": "parameter:str year:int? age:int? estimate:float?",
+        "projection_parameters": "parameter:str year:int? age:int? birth_year:int? estimate",
+        "sensitivity": "short_term_shift long_term_shift short_term_rate long_term_rate kind:str year:int age:int "
+        "ex:float",
+        "editions": "publisher:str edition:str base_year:int has_estimates:bool",
+        "un_model": "parameter:str estimate standard_error r_hat effective_draws",
+        "e0_paths": f"country:str middle:float ex:float {bounds}",
         "projected_rates": f"{cell} mx:float {table}",
         "projected_life_expectancy": f"kind:str year:int age:int ex:float {bounds}",
     }.items():

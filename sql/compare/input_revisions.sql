@@ -3,7 +3,7 @@
 -- year: Calendar year; for a population count, that of its reference date.
 -- reference_date: The day counted; NULL but for population counts.
 -- birth_year: Year of birth, where the input gives it.
--- event: The event, for centenarian records.
+-- event: The event, for centenarian records; the edition, kind and statistic, for forecasts.
 -- validation: The validation status, for centenarian records.
 -- change: revised, added or removed.
 -- old_value: The count before; for a life table, qx.
@@ -36,6 +36,10 @@ WITH cells AS NOT MATERIALIZED (
     SELECT 'published_life_tables', slice_no, population, sex, year, NULL, age, age_span, NULL,
         coalesce(qx, mx), flag, valid_from, valid_to, NULL, NULL
     FROM store.published_life_tables
+    UNION ALL
+    SELECT 'forecasts', slice_no, population, sex, year, NULL, age, NULL, NULL, ex, flag, valid_from, valid_to,
+        publisher || ' ' || edition || ' ' || kind || ' ' || statistic, NULL
+    FROM store.forecasts
 ),
 -- Unpublished releases between two published ones change cells too.
 steps AS (

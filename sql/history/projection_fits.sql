@@ -1,6 +1,7 @@
--- What each projection was built on. The measures of fit are NULL for targeting, which fits no model.
+-- What each projection was built on. The measures of fit are NULL for a model without a likelihood.
 --
--- model: targeting or lee_carter.
+-- model: The model that the settings name.
+-- deviance: Poisson deviance, or binomial for cbd and m7.
 -- base_year: The year from whose rates the projection starts.
 
 SELECT r.release, r.release_no, r.population, t.sex, r.name AS basis, t.model, t.year_from, t.year_to,

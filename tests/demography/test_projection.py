@@ -50,10 +50,10 @@ def test_a_converged_fit_keeps_each_ages_deaths(deaths, exposure):
 def test_period_intervals_cover_the_simulated_future():
     deaths, exposure, k = world(np.random.default_rng(2), 1000, 40)
     forecast = forecast_lee_carter(
-        fit_lee_carter(deaths[:, :25], exposure[:, :25]), years_ahead=15, first_age=60
+        fit_lee_carter(deaths[:, :25], exposure[:, :25]), years_ahead=15, first_age=60, cohorts=False
     )
     truth = period_life_table(np.exp(A + B * k[:, -1:]), first_age=60).ex[:, 5]
-    e = {name: values[:, -1, 5] for name, values in vars(forecast.period).items()}
+    e = {name: values[:, -1, 65] for name, values in vars(forecast.period).items()}
     assert 0.76 < ((e["lower_80"] < truth) & (truth < e["upper_80"])).mean() < 0.84
     assert 0.93 < ((e["lower_95"] < truth) & (truth < e["upper_95"])).mean() < 0.97
 
@@ -64,7 +64,7 @@ def test_cohort_intervals_agree_with_brute_force_simulation(ahead, age):
     deaths, exposure, _ = world(random, 1, 50)
     fit = fit_lee_carter(deaths[0], exposure[0])
     forecast = forecast_lee_carter(fit, years_ahead=30, first_age=60)
-    walk = forecast.walk
+    walk = fit_random_walk(fit.k)
     sigma = walk.sigma * np.sqrt(48 / random.chisquare(48, (paths, 1)))
     steps = walk.drift + sigma * (
         random.normal(size=(paths, 1)) / 7 + random.normal(size=(paths, ahead + 111 - age))
@@ -75,7 +75,7 @@ def test_cohort_intervals_agree_with_brute_force_simulation(ahead, age):
     ).ex[:, 0]
     simulated = np.quantile(ex, [0.025, 0.1, 0.9, 0.975])
     ours = [
-        getattr(forecast.cohort, name)[ahead, age - 60]
+        getattr(forecast.cohort, name)[ahead, age]
         for name in ("lower_95", "lower_80", "upper_80", "upper_95")
     ]
     assert_allclose(ours, simulated, atol=0.015 * (simulated[3] - simulated[0]))
@@ -86,8 +86,8 @@ def test_rates_above_the_fitted_ages_continue_the_curve():
     forecast = forecast_lee_carter(
         fit_lee_carter(deaths[0, :, :31], exposure[0, :, :31]), years_ahead=5, first_age=60
     )
-    assert_allclose(forecast.mx[0], np.exp(A + B * (k[0, -1] - 0.7)), rtol=0.04)
-    assert not np.isnan(forecast.cohort.lower_95).any()
+    assert_allclose(forecast.mx[0, 60:], np.exp(A + B * (k[0, -1] - 0.7)), rtol=0.04)
+    assert not np.isnan(forecast.cohort.lower_95[:, 60:]).any()
 
 
 def test_a_walk_across_a_gap_weighs_the_long_step_less():

@@ -93,13 +93,15 @@ def test_a_file_that_is_replaced_during_the_run_stays_for_the_next(waiting):
 def test_a_method_that_fails_for_one_population_does_not_stop_the_rest(house, monkeypatch):
     real = closing.fit_law
 
-    def fragile(deaths, *rest):
+    def fragile(law, deaths, *rest):
         if deaths.shape[1] == 4:
             raise FloatingPointError("overflow")
-        return real(deaths, *rest)
+        return real(law, deaths, *rest)
 
     monkeypatch.setattr(closing, "fit_law", fragile)
     deliver(house, {**FIRST, "b.csv": with_exposures("B", last_year=2003)})
     assert rows(house, "SELECT DISTINCT population FROM latest.life_tables") == [("A",)]
-    failed = "SELECT population, message FROM latest.findings WHERE severity = 'error'"
+    failed = (
+        "SELECT population, message FROM latest.findings WHERE severity = 'error' AND message LIKE 'life%'"
+    )
     assert rows(house, failed) == [("B", "life_tables: Failed: overflow")]

@@ -17,6 +17,7 @@ class Kind(StrEnum):
     births = "births"
     centenarians = "centenarians"
     life_table = "life_table"
+    forecast = "forecast"
 
 
 def _text(metavar: str, help: str) -> Any:
@@ -35,6 +36,8 @@ def ingest(
     date: Annotated[
         str | None, _text("DATE", "The day of a count: YYYY-MM-DD, or for every year MM-DD or mid-year.")
     ] = None,
+    publisher: Annotated[str | None, _text("NAME", "Who made a forecast.")] = None,
+    edition: Annotated[str | None, _text("NAME", "Which of their forecasts it is, such as 2019.")] = None,
     census: Annotated[
         bool | None, typer.Option("--census/--estimate", help="What sort of count it is.")
     ] = None,
@@ -70,6 +73,8 @@ def ingest(
         kind=kind and kind.value,
         sex=sex,
         date=date,
+        publisher=publisher,
+        edition=edition,
         census=census,
         age_basis=age_basis,
         decimal=decimal,

@@ -32,27 +32,47 @@ from warehouse.demography.life_table import (
     mx_from_qx,
     period_life_table,
 )
-from warehouse.demography.projection.forecast import Expectancy, LeeCarterForecast, forecast_lee_carter
+from warehouse.demography.projection.cohort_models import CohortModelFit, fit_cohort_model
+from warehouse.demography.projection.expectancy import Expectancy, Forecast
+from warehouse.demography.projection.factors import Factors
+from warehouse.demography.projection.forecast import forecast_lee_carter
 from warehouse.demography.projection.lee_carter import LeeCarterFit, fit_lee_carter
-from warehouse.demography.projection.random_walk import RandomWalk, fit_random_walk
-from warehouse.demography.projection.targeting import mean_improvement, project_targeting
+from warehouse.demography.projection.lee_carter_variants import best_linear_period, fit_lee_carter_svd
+from warehouse.demography.projection.li_lee import LiLeeFit, fit_li_lee
+from warehouse.demography.projection.log_linear import decline_by_age, project_log_linear
+from warehouse.demography.projection.rates_from_e0 import pattern_of_decline, rates_from_e0
+from warehouse.demography.projection.sex_gap import SexGapFit, fit_sex_gap
+from warehouse.demography.projection.simulation import Simulation, resample_deaths, simulate
+from warehouse.demography.projection.targeting import fit_targeting, mean_improvement, project_targeting
+from warehouse.demography.projection.time_series import Break, RandomWalk, find_break, fit_random_walk
+from warehouse.demography.projection.un_model import UNModelFit, fit_un_model
 from warehouse.demography.quality.heaping import myers_index, whipple_index
+from warehouse.demography.valuation import Life
 
 __all__ = [
+    "Break",
     "ClosedRates",
+    "CohortModelFit",
     "Estimates",
     "Expectancy",
+    "Factors",
+    "Forecast",
     "Goodness",
     "GraduatedRates",
     "LawFit",
     "LeeCarterFit",
-    "LeeCarterForecast",
+    "LiLeeFit",
+    "Life",
     "LifeTable",
     "LikelihoodRatio",
     "RandomWalk",
+    "SexGapFit",
+    "Simulation",
     "SurvivorEstimate",
     "Survivors",
+    "UNModelFit",
     "WholeTable",
+    "best_linear_period",
     "by_cohort",
     "by_period",
     "census_initial_exposure",
@@ -64,13 +84,21 @@ __all__ = [
     "cohort_deaths",
     "cohort_life_table",
     "das_gupta",
+    "decline_by_age",
     "estimate_survivors",
     "extinct_generations",
     "extinction_age",
+    "find_break",
+    "fit_cohort_model",
     "fit_law",
     "fit_laws",
     "fit_lee_carter",
+    "fit_lee_carter_svd",
+    "fit_li_lee",
     "fit_random_walk",
+    "fit_sex_gap",
+    "fit_targeting",
+    "fit_un_model",
     "forecast_lee_carter",
     "graduate_table",
     "highest_age",
@@ -83,9 +111,14 @@ __all__ = [
     "myers_index",
     "open_abridged",
     "open_group_expectancy",
+    "pattern_of_decline",
     "period_life_table",
+    "project_log_linear",
     "project_targeting",
+    "rates_from_e0",
     "recursive_kannisto",
+    "resample_deaths",
+    "simulate",
     "survivor_ratio",
     "whipple_index",
 ]

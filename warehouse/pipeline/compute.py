@@ -1,68 +1,113 @@
-"""Running a batch of one stage's jobs: load, compute, store."""
+"""Computing one job from its frames, and gathering those frames from cells and earlier results."""
 
 import logging
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict
+from collections import defaultdict
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from warehouse._datasets import Dataset
 from warehouse.pipeline.findings import Finding
-from warehouse.pipeline.plan import Job, to_json
-from warehouse.pipeline.stages.stage import CannotRun, Frames, Output
-from warehouse.store.database import Database
-from warehouse.store.inputs import current_cells
-from warehouse.store.results import NewResult, result_rows, save_results, stored_results
+from warehouse.pipeline.method_settings import Table
+from warehouse.pipeline.plan import FRAME_TABLES, Job
+from warehouse.pipeline.stages.stage import CannotRun, Frames, Output, Stage
 
 _log = logging.getLogger(__name__)
 
+# A dataset's cells for some populations; and a table's rows for each of some jobs, by fingerprint.
+Cells = Callable[[Dataset, Collection[str]], pd.DataFrame]
+Rows = Callable[[str, Collection[str]], Mapping[str, pd.DataFrame]]
 
-def run_batch(database: Database, release_no: int, jobs: Sequence[Job], workers: int) -> None:
-    """Safe to repeat: results that are already stored are skipped."""
-    stored = stored_results(database, [f for job in jobs for f in (job.fingerprint, *job.after.values())])
-    jobs = [job for job in jobs if job.fingerprint not in stored]
-    if not jobs:
-        return
-    stage, frames = jobs[0].stage, [dict[str, pd.DataFrame]() for _ in jobs]
 
-    def share_out(name: str, rows: pd.DataFrame, column: str, keys: Sequence[object]) -> None:
-        positions = rows.groupby(column).indices
-        for own, key in zip(frames, keys, strict=True):
-            own[name] = rows.take(positions.get(key, []))
+@dataclass(frozen=True)
+class Work:
+    """All that a worker needs for one population's jobs of one stage, which share their frames."""
 
-    populations = [job.population for job in jobs]
+    stage: Stage
+    population: str
+    tasks: Sequence[tuple[str | None, Table, Frames]]
+
+    def __call__(self) -> list[Output]:
+        shared: dict[object, object] = {}
+        return [self._compute(name, settings, frames, shared) for name, settings, frames in self.tasks]
+
+    def _compute(
+        self, name: str | None, settings: Table, frames: Frames, shared: dict[object, object]
+    ) -> Output:
+        output = Output(self.population, shared)
+        try:
+            self.stage.compute(settings, frames, output)
+        except CannotRun as reason:
+            output.findings.append(Finding("method_not_run", "warning", f"Not run: {reason}."))
+        except (ValueError, ArithmeticError) as error:
+            # One population's odd numbers must not stop the night for all the others.
+            _log.debug("%s failed for %s", self.stage.name, self.population, exc_info=True)
+            output = Output(findings=[Finding("method_failed", "error", f"Failed: {error}")])
+
+        def named(finding: Finding) -> Finding:
+            about_method = name or finding.check_name.startswith("method_")
+            message = f"{name or self.stage.name}: {finding.message}" if about_method else finding.message
+            return replace(finding, population=self.population, message=message)
+
+        return Output(rows=output.rows, findings=[named(finding) for finding in output.findings])
+
+
+def prepare(jobs: Sequence[Job], cells: Cells, rows: Rows) -> list[tuple[list[Job], Work]]:
+    """Load what jobs of one stage need, with one query for each dataset and table."""
+    stage, inputs = jobs[0].stage, {}
     for dataset in stage.datasets:
-        share_out(dataset.name, current_cells(database, dataset, set(populations)), "population", populations)
-    for name in stage.after:
-        ids = [stored.get(job.after.get(name, ""), 0) for job in jobs]
-        share_out(name, result_rows(database, name, set(ids)), "result_id", ids)
-    with ThreadPoolExecutor(workers) as pool:
-        results = list((pool.map if workers > 1 else map)(_compute, jobs, frames))
-    save_results(database, release_no, results)
+        loaded = cells(dataset, {code for job in jobs for code in job.inputs.get(dataset.name, ())})
+        inputs[dataset.name] = loaded, loaded.groupby("population").indices
+    wanted = defaultdict[str, set[str]](set)
+    for job in jobs:
+        for frame, earlier in job.after.items():
+            # No job has the empty fingerprint, which so gives a frame with the columns alone.
+            wanted[FRAME_TABLES.get(frame, frame)] |= {"", *(each.fingerprint for each in earlier)}
+    results = {table: rows(table, fingerprints) for table, fingerprints in wanted.items()}
+    made: dict[object, pd.DataFrame] = {}
 
+    def own_cells(job: Job, name: str) -> pd.DataFrame:
+        codes = job.inputs.get(name, ())
+        if (key := (name, codes, job.edition)) not in made:
+            loaded, positions = inputs[name]
+            own = (
+                loaded.take(positions.get(codes[0], []))
+                if len(codes) == 1
+                else loaded[loaded["population"].isin(codes)]
+            )
+            made[key] = own[own["publisher"] + " " + own["edition"] == job.edition] if job.edition else own
+        return made[key]
 
-def _compute(job: Job, frames: Frames) -> NewResult:
-    output = Output()
-    try:
-        job.stage.compute(job.settings, frames, output)
-    except CannotRun as reason:
-        output.findings.append(Finding("method_not_run", "warning", f"Not run: {reason}."))
-    except (ValueError, ArithmeticError) as error:
-        # One population's odd numbers must not stop the night for all the others.
-        _log.debug("%s failed for %s", job.stage.name, job.population, exc_info=True)
-        output = Output(findings=[Finding("method_failed", "error", f"Failed: {error}")])
+    def earlier_rows(frame: str, earlier: tuple[Job, ...]) -> pd.DataFrame:
+        found = results[FRAME_TABLES.get(frame, frame)]
+        if frame != "group" or not earlier:
+            return found[earlier[0].fingerprint if earlier else ""]
+        if earlier not in made:
+            made[earlier] = pd.concat(
+                [found[job.fingerprint].assign(population=job.population) for job in earlier]
+            )
+        return made[earlier]
 
-    def row(finding: Finding) -> dict[str, object]:
-        about_method = job.name or finding.check_name.startswith("method_")
-        message = f"{job.name or job.stage.name}: {finding.message}" if about_method else finding.message
-        return {**asdict(finding), "population": job.population, "message": message}
-
-    header = {
-        "fingerprint": job.fingerprint,
-        "stage": job.stage.name,
-        "population": job.population,
-        "name": job.name,
-        "method_version": job.stage.version,
-        "settings": to_json(job.settings.model_dump()),
-    }
-    return NewResult(header, job.datasets, output.rows, [row(finding) for finding in output.findings])
+    by_population = defaultdict(list)
+    for job in jobs:
+        by_population[job.population].append(job)
+    return [
+        (
+            own,
+            Work(
+                stage,
+                population,
+                [
+                    (
+                        job.name,
+                        job.settings,
+                        {name: own_cells(job, name) for name in inputs}
+                        | {frame: earlier_rows(frame, earlier) for frame, earlier in job.after.items()},
+                    )
+                    for job in own
+                ],
+            ),
+        )
+        for population, own in by_population.items()
+    ]

@@ -25,23 +25,17 @@ def _rising(pair: list[int]) -> list[int]:
     return pair
 
 
-def _apart(pair: list[int]) -> list[int]:
+def apart(pair: list[int]) -> list[int]:
     if pair[0] == pair[1]:
         raise ValueError("the two ages must differ")
     return pair
-
-
-def _reaches_old_age(ages: list[int]) -> list[int]:
-    if ages[1] < 80 or ages[1] - ages[0] < 10:
-        raise ValueError("must span at least 11 ages and reach 80, so that the table can be closed")
-    return ages
 
 
 def _distinct(items: list[Any]) -> list[Any]:
     return [item for i, item in enumerate(items) if item not in items[:i]]
 
 
-def _for_every_sex(rate: Any) -> Any:
+def for_every_sex(rate: Any) -> Any:
     if isinstance(rate, dict) and not rate.keys() <= set(SEXES):
         raise ValueError("the sexes are female, male and total")
     return rate if isinstance(rate, dict) else dict.fromkeys(SEXES, rate)
@@ -50,7 +44,7 @@ def _for_every_sex(rate: Any) -> Any:
 def _expectancy(value: Any) -> Any:
     if value in ("mitra", "horiuchi_coale", "classical"):
         return value
-    given = _for_every_sex(value)
+    given = for_every_sex(value)
     if not all(type(years) in (int, float) and 0.5 <= years <= 50 for years in given.values()):
         raise ValueError(
             "it should be mitra, horiuchi_coale, classical, or from 0.5 to 50 years, by sex if need be"
@@ -58,20 +52,17 @@ def _expectancy(value: Any) -> Any:
     return {sex: float(years) for sex, years in given.items()}
 
 
-def _with_long_term_default(rates: dict[str, float]) -> dict[str, float]:
-    by_sex = {"female": 0.015, "male": 0.015, **rates}
-    return {"total": (by_sex["female"] + by_sex["male"]) / 2, **by_sex}
-
-
 _Pair = Field(min_length=2, max_length=2)
 Ages = Annotated[list[Annotated[int, Field(ge=0, le=110)]], _Pair, AfterValidator(_rising)]
 Years = Annotated[list[int], _Pair, AfterValidator(_rising)]
-Rate = Annotated[float, Field(ge=-0.2, le=0.2)]
-RateBySex = Annotated[dict[str, Rate], BeforeValidator(_for_every_sex)]
 
 
 class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
+
+    def recorded(self) -> dict[str, Any]:
+        """All that a result depends on."""
+        return self.model_dump()
 
 
 class Exposures(Table):
@@ -95,9 +86,7 @@ class Closing(Table):
     )
     from_age: Annotated[int, Field(ge=65, le=105)] | None = None
     limit_age: Annotated[int, Field(ge=101, le=130)] | None = None
-    limit_rate: Annotated[
-        dict[str, Annotated[float, Field(gt=0, le=2)]], BeforeValidator(_for_every_sex)
-    ] = {}
+    limit_rate: Annotated[dict[str, Annotated[float, Field(gt=0, le=2)]], BeforeValidator(for_every_sex)] = {}
     curve: Literal["kannisto", "gompertz"] = "kannisto"
     expectancy: Annotated[str | dict[str, float], BeforeValidator(_expectancy)] = "mitra"
 
@@ -140,36 +129,14 @@ class Graduation(Named):
     latest_windows: Annotated[int, Field(ge=1)] | None = None
     old_age_law: Law = "kannisto"
     join_ages: Annotated[
-        list[Annotated[int, Field(ge=70, le=110)]], _Pair, AfterValidator(_rising), AfterValidator(_apart)
+        list[Annotated[int, Field(ge=70, le=110)]], _Pair, AfterValidator(_rising), AfterValidator(apart)
     ] = [85, 95]
     smoothing: Annotated[float, Field(gt=0, le=1e9)] | None = None
 
 
-class Projection(Named):
-    model: str
-    horizon: int = Field(50, ge=1, le=200)
-
-
-class Targeting(Projection):
-    short_term_rate: RateBySex = {}
-    long_term_rate: Annotated[RateBySex, AfterValidator(_with_long_term_default)] = Field(
-        default={}, validate_default=True
-    )
-    convergence_years: int = Field(25, ge=1, le=200)
-    taper_ages: Annotated[Ages, AfterValidator(_apart)] = [91, 100]
-    trend_years: int = Field(10, ge=5, le=200)
-    base_year: int | None = None
-
-
-class LeeCarter(Projection):
-    ages: Annotated[Ages, AfterValidator(_reaches_old_age)] | None = None
-    years: Years | None = None
-
-
-# The stages that have one table, and the models that a basis can name.
+# The stages that have one table.
 SINGLE_TABLES: dict[str, type[Table]] = {
     "exposures": Exposures,
     "quality": Quality,
     "life_tables": LifeTables,
 }
-MODELS: dict[str, type[Projection]] = {"targeting": Targeting, "lee_carter": LeeCarter}

@@ -72,7 +72,7 @@ def _summarise(dataset: Dataset, cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.
     shape = cells.reindex(columns=["age", "age_span", "birth_year"])
     has_values = any_cell(cells[list(dataset.values)].notna().any(axis=1))
     head = cells.iloc[starts].reset_index(drop=True)
-    year = head["year"] if "year" in dataset.period else head["reference_date"].dt.year
+    year = head["year"] if "year" in head else head["reference_date"].dt.year
     first, *rest = (head[name].astype(str) for name in dataset.period)
     period = first.str.cat(rest, sep=" ") if rest else first
     return cells, head[["population", "sex"]].assign(

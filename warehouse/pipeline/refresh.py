@@ -14,7 +14,7 @@ from typing import TypeVar
 import warehouse
 from warehouse._errors import StorageError, WarehouseError
 from warehouse.pipeline import gathering
-from warehouse.pipeline.compute import run_batch
+from warehouse.pipeline.batch import run_batch
 from warehouse.pipeline.findings import Finding
 from warehouse.pipeline.gate import objections
 from warehouse.pipeline.outcome import RefreshResult, as_lines

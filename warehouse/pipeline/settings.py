@@ -1,10 +1,12 @@
 """Reading and checking `warehouse.toml`."""
 
 import difflib
+import json
 import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 from zoneinfo import ZoneInfo
@@ -12,16 +14,10 @@ from zoneinfo import ZoneInfo
 from cronsim import CronSim, CronSimError
 from pydantic import AfterValidator, BaseModel, Field, ValidationError
 
+from warehouse._datasets import SEXES
 from warehouse._errors import InputError, SettingsError
-from warehouse.pipeline.method_settings import (
-    MODELS,
-    SINGLE_TABLES,
-    Graduation,
-    Named,
-    NamedClosing,
-    Projection,
-    Table,
-)
+from warehouse.pipeline.basis_settings import EVERY_POPULATION, MODELS, Projection, link_bases
+from warehouse.pipeline.method_settings import SINGLE_TABLES, Graduation, Named, NamedClosing, Table
 from warehouse.pipeline.sources.source import Source
 from warehouse.readers.formats.text import decode
 
@@ -114,25 +110,35 @@ class Settings:
         }
 
 
+def recorded_settings(record: str) -> Settings:
+    """The methods as a release recorded them."""
+    written = json.loads(record)
+    populations = {code: _methods(own, "", {}) for code, own in written["populations"].items()}
+    return Settings(_methods(written, "", {}), populations, {None: Gate()}, Schedule(), Inbox(), [], None)
+
+
 def load_settings(path: Path) -> Settings:
     data = path.read_bytes() if path.exists() else b""
     try:
         written = tomllib.loads(decode(data, str(path)).content if data.strip() else "")
-        _refuse_unknown(written, [*_DEFAULTS, "populations", "schedule", "inbox", "sources", "database"], "")
+        _refuse_unknown(
+            written, [*_DEFAULTS, "populations", "schedule", "inbox", "sources", "database", "groups"], ""
+        )
         database = written.pop("database", None)
         if not isinstance(database, str | None):
             raise SettingsError('database must be text, such as "postgresql://user@host/name"')
+        groups = _groups(written.pop("groups", {}))
         overrides = _tables(written.pop("populations", {}), "populations")
         schedule = _validate(Schedule, written.pop("schedule", {}), "schedule")
         inbox = _validate(Inbox, written.pop("inbox", {}), "inbox")
         sources = _sources(written.pop("sources", []))
         shared = _merge(_DEFAULTS, written)
-        default, populations = _methods(shared, ""), {}
+        default, populations = _methods(shared, "", groups), {}
         gates: dict[str | None, Gate] = {None: _validate(Gate, shared["gate"], "gate")}
         for code, override in overrides.items():
             _refuse_unknown(override, list(_DEFAULTS), f"populations.{code}.")
             own = _merge(shared, override)
-            populations[code] = _methods(own, f"populations.{code}.")
+            populations[code] = _methods(own, f"populations.{code}.", groups)
             gates[code] = _validate(Gate, own["gate"], f"populations.{code}.gate")
     except InputError as error:
         raise SettingsError(str(error)) from None
@@ -155,18 +161,23 @@ def _merge(base: Mapping[str, Any], override: Mapping[str, Any]) -> dict[str, An
     merged = dict(base)
     for key, value in override.items():
         old = merged.get(key)
-        if isinstance(value, dict) and isinstance(old, int | float) and key.endswith("_rate"):
+        if (
+            isinstance(value, dict)
+            and isinstance(old, int | float)
+            and key.endswith("_rate")
+            and value.keys() <= set(SEXES)
+        ):
             # A rate for one sex overrides a shared rate for that sex alone.
             old = {"female": old, "male": old}
         merged[key] = _merge(old, value) if isinstance(value, dict) and isinstance(old, dict) else value
     return merged
 
 
-def _methods(written: Mapping[str, Any], prefix: str) -> Methods:
+def _methods(written: Mapping[str, Any], prefix: str, groups: Mapping[str, list[str]]) -> Methods:
     readers: dict[str, Callable[[str, dict[str, Any], str], Named]] = {
         "closings": lambda name, table, key: _validate(NamedClosing, {"closing": name, **table}, key),
         "graduations": lambda _, table, key: _validate(Graduation, table, key),
-        "projections": _projection,
+        "projections": partial(_projection, groups=groups),
     }
     methods: dict[str, Mapping[str | None, Table]] = {
         stage: {None: _validate(model, written[stage], prefix + stage)}
@@ -176,16 +187,40 @@ def _methods(written: Mapping[str, Any], prefix: str) -> Methods:
         tables = _tables(written[stage], prefix + stage)
         named = {name: read(name, table, f"{prefix}{stage}.{name}") for name, table in tables.items()}
         methods[stage] = {name: table for name, table in named.items() if table.enabled}
+    try:
+        link_bases(
+            {
+                str(name): basis
+                for name, basis in methods["projections"].items()
+                if isinstance(basis, Projection)
+            }
+        )
+    except ValueError as error:
+        raise SettingsError(f"{prefix}projections.{error}") from None
     return methods
 
 
-def _projection(name: str, table: Mapping[str, Any], key: str) -> Projection:
+def _groups(written: Any) -> dict[str, list[str]]:
+    if not isinstance(written, dict) or not all(
+        isinstance(codes, list) and all(isinstance(code, str) for code in codes) for codes in written.values()
+    ):
+        raise SettingsError('[groups] holds lists of populations, such as nordic = ["DNK", "NOR", "SWE"]')
+    return {EVERY_POPULATION: [EVERY_POPULATION], **written}
+
+
+def _projection(name: str, table: Mapping[str, Any], key: str, groups: Mapping[str, list[str]]) -> Projection:
     if name == OBSERVED:
         raise SettingsError(f"{key}: the name {OBSERVED!r} is kept for the past; choose another")
     model = table.get("model", name)
     if not isinstance(model, str) or model not in MODELS:
         found = f"is {model!r}, but " if "model" in table else ""
         raise SettingsError(f"{key}.model {found}must be one of: {', '.join(MODELS)}")
+    if isinstance(group := table.get("group"), str):
+        if group not in groups:
+            raise SettingsError(
+                f"{key}.group is {group!r}, but must be a list of populations or one of: {', '.join(groups)}"
+            )
+        table = {**table, "group": groups[group]}
     return _validate(MODELS[model], {**table, "model": model}, key)
 
 

@@ -14,7 +14,16 @@ from warehouse.readers.cells import add_cells
 from warehouse.readers.checks import check_delivery
 from warehouse.readers.context import Context, sheet_region
 from warehouse.readers.delivery import Delivery, PersonalRecordsError, Unsuitable, refusal, some
-from warehouse.readers.formats import archives, hmd, json_stat, lexis_databases, parquet, pc_axis, workbook
+from warehouse.readers.formats import (
+    archives,
+    forecasts,
+    hmd,
+    json_stat,
+    lexis_databases,
+    parquet,
+    pc_axis,
+    workbook,
+)
 from warehouse.readers.formats.delimited import read_delimited
 from warehouse.readers.formats.text import decode
 from warehouse.readers.header import find_header
@@ -99,6 +108,8 @@ def _from_members(
 
 def _from_text(data: bytes, name: str, hints: Hints) -> Delivery:
     text = decode(data, name, hints.encoding)
+    if hints.kind == "forecast":
+        return _from_sheets(Delivery(name, "delimited text", text.encoding), [read_delimited(text)], hints)
     for format, recognise, read_table in (
         ("JSON-stat", json_stat.is_json, json_stat.read_json_stat),
         ("PC-Axis", pc_axis.is_pc_axis, pc_axis.read_pc_axis),
@@ -115,6 +126,8 @@ def _from_text(data: bytes, name: str, hints: Hints) -> Delivery:
 
 def _from_sheets(delivery: Delivery, sheets: list[Sheet], hints: Hints) -> Delivery:
     """Sheets that hold no counts are passed over, but their text may say when the counts were taken."""
+    if forecasts.add_forecasts(sheets, hints, delivery):
+        return delivery
     tables: list[Table] = []
     passed_over: dict[str, InputError] = {}
     for sheet in sheets:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from warehouse._datasets import CENTENARIANS, DATASETS, DEATHS, LIFE_TABLES, OLDEST_AGE, Dataset
+from warehouse._datasets import CENTENARIANS, DATASETS, DEATHS, FORECASTS, LIFE_TABLES, OLDEST_AGE, Dataset
 from warehouse._errors import InputError
 from warehouse.readers.delivery import Delivery, Unsuitable
 from warehouse.readers.labels.ages import describe_age
@@ -12,7 +12,8 @@ from warehouse.readers.labels.ages import describe_age
 def check_delivery(delivery: Delivery) -> None:
     for name, cells in delivery.cells.items():
         dataset, cells = DATASETS[name], cells.reset_index(drop=True)
-        _check_cells(dataset, cells)
+        if dataset is not FORECASTS:
+            _check_cells(dataset, cells)
         delivery.cells[name] = _without_derived_totals(dataset, cells, delivery)
     delivery.notes[:] = dict.fromkeys(delivery.notes)
 

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
 
 from warehouse._datasets import KINDS, Dataset
 from warehouse.readers.labels.dates import parse_day
-from warehouse.readers.labels.populations import population_code
+from warehouse.readers.labels.populations import clean, population_code
 from warehouse.readers.labels.sexes import parse_sex
 
 Role = Literal[
@@ -45,9 +45,14 @@ class Hints(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     population: Annotated[str, _checked(population_code)] | None = None
-    kind: Literal["deaths", "population", "exposures", "births", "centenarians", "life_table"] | None = None
+    kind: (
+        Literal["deaths", "population", "exposures", "births", "centenarians", "life_table", "forecast"]
+        | None
+    ) = None
     sex: Annotated[str, AfterValidator(parse_sex)] | None = None
     date: Annotated[str, BeforeValidator(str), _checked(parse_day)] | None = None
+    publisher: Annotated[str, AfterValidator(clean)] | None = None
+    edition: Annotated[str, BeforeValidator(str), AfterValidator(clean)] | None = None
     census: bool | None = None
     age_basis: Literal["last_birthday", "end_of_year"] | None = None
     decimal: Literal["point", "comma"] | None = None

@@ -209,15 +209,14 @@ def fit_laws(
 
     def result(name: str) -> LawFit:
         working, objective, converged = (part.reshape(d.shape[:-1] + part.shape[1:]) for part in solve(name))
-        converged = converged.astype(bool)
         lowest, highest, _ = np.array(list(LAWS[name].parameters.values())).T
         return LawFit(
             law=name,
             criterion=criterion,
             objective=np.where(converged, np.maximum(objective, 0), np.nan),
             observations=usable.sum(-1),
-            converged=converged,
-            on_bound=converged & ((working <= lowest) | (working >= highest)).any(-1),
+            converged=converged > 0,
+            on_bound=(converged > 0) & ((working <= lowest) | (working >= highest)).any(-1),
             _working=np.where(converged[..., None], working, np.nan),
             _data=(d, e, x),
             _exact=exact,

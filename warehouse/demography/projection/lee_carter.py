@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from warehouse.demography._arrays import Bools, Floats, Ints, observed_counts, poisson_deviance, ratio
+from warehouse.demography.projection.factors import Factors
 
 _ITERATIONS = 500
 _TOLERANCE = 1e-8
@@ -28,6 +29,10 @@ class LeeCarterFit:
     parameters: Ints
     observations: Ints
     converged: Bools
+
+    @property
+    def factors(self) -> Factors:
+        return Factors(self.a, self.b[..., None, :], self.k[..., None, :])
 
     def mx(self, k: ArrayLike | None = None) -> Floats:
         """Rates, (..., years, ages), at the fitted index or at another path `k`, (..., years)."""

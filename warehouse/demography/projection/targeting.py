@@ -2,8 +2,10 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import least_squares
 
 from warehouse.demography._arrays import Floats, non_negative, observed_counts, ratio
+from warehouse.demography.life_table import mx_from_qx, period_life_table
 
 FEWEST_TREND_YEARS = 5
 
@@ -15,14 +17,17 @@ def project_targeting(
     short_term_rate: ArrayLike,
     long_term_rate: ArrayLike,
     convergence_years: int = 25,
-    taper_ages: tuple[int, int] = (91, 100),
+    taper_ages: tuple[int, int] | None = (91, 100),
+    by_age: bool = False,
+    cohort_ages: tuple[int, int] | None = None,
     first_age: int = 0,
 ) -> Floats:
     """Project q(x, t) = q(x, t - 1) (1 - f(t) w(x)) from a base table, (..., ages).
 
     The yearly decline f moves in a straight line from the short-term to the long-term rate over
-    `convergence_years`; both rates broadcast against the leading axes. The weight w is 1 up to the
-    first of `taper_ages` and falls to 0 at the second. The result is (..., years_ahead + 1, ages),
+    `convergence_years`. Both rates broadcast against the leading axes, or with `by_age` against the table. Those
+    whose age in the base year is within `cohort_ages` keep that age's short-term rate as they grow older. The weight
+    w is 1 up to the first of `taper_ages` and falls to 0 at the second. The result is (..., years_ahead + 1, ages),
     with the base in row 0. A negative rate is a rise, and q stops at 1.
 
     >>> q = project_targeting([0.01], years_ahead=25, short_term_rate=0.025, long_term_rate=0.015)
@@ -30,18 +35,61 @@ def project_targeting(
     0.394
     """
     base = non_negative(base_qx, "base_qx", 1)
-    short, long = np.asarray(short_term_rate)[..., None], np.asarray(long_term_rate)[..., None]
-    full, none = taper_ages
+    short, long = (
+        np.asarray(rate) if by_age else np.asarray(rate)[..., None]
+        for rate in (short_term_rate, long_term_rate)
+    )
     if (base > 1).any():
         raise ValueError("base_qx must not exceed 1")
     if (np.abs(short) >= 1).any() or (np.abs(long) >= 1).any():
         raise ValueError("rates of decline are fractions between -1 and 1, such as 0.015")
-    if years_ahead < 0 or convergence_years < 1 or full >= none:
+    if years_ahead < 0 or convergence_years < 1 or (taper_ages and taper_ages[0] >= taper_ages[1]):
         raise ValueError("need years_ahead >= 0, convergence_years >= 1 and rising taper_ages")
-    t = np.arange(years_ahead + 1)
-    decline = (short + (long - short) * np.minimum(t / convergence_years, 1)) * (t > 0)
-    weight = np.clip((none - first_age - np.arange(base.shape[-1])) / (none - full), 0, 1)
-    return np.minimum(base[..., None, :] * np.cumprod(1 - decline[..., None] * weight, axis=-2), 1.0)
+    t, age = np.arange(years_ahead + 1)[:, None], first_age + np.arange(base.shape[-1])
+    short, long = (rate + np.zeros(len(age)) for rate in (short, long))
+    youngest, oldest = cohort_ages or (0, -1)
+    then = np.where((age - t >= max(youngest, first_age)) & (age - t <= oldest), age - t, age)
+    short = short[..., then - first_age]
+    decline = (short + (long[..., None, :] - short) * np.minimum(t / convergence_years, 1)) * (t > 0)
+    weight = np.interp(age, taper_ages, (1, 0)) if taper_ages else 1.0
+    return np.minimum(base[..., None, :] * np.cumprod(1 - decline * weight, axis=-2), 1.0)
+
+
+def fit_targeting(
+    base_qx: ArrayLike,
+    years_ahead: ArrayLike,
+    e0: ArrayLike,
+    *,
+    sex: str = "total",
+    convergence_years: int = 25,
+    taper_ages: tuple[int, int] | None = (91, 100),
+) -> tuple[float, float]:
+    """The short-term and long-term rates whose period e0 is nearest, by least squares, to a path.
+
+    `base_qx` is one table from age 0, and `e0` has the path's values at the whole `years_ahead` of it.
+
+    >>> base = np.minimum(3e-5 * np.exp(0.095 * np.arange(111)), 0.6)
+    >>> q = project_targeting(base, years_ahead=60, short_term_rate=0.03, long_term_rate=0.01)[[10, 30, 60]]
+    >>> np.round(fit_targeting(base, [10, 30, 60], period_life_table(mx_from_qx(q)).ex[:, 0]), 5)
+    array([0.03, 0.01])
+    """
+    ahead, path = np.asarray(years_ahead, dtype=np.int64), non_negative(e0, "e0", 1)
+    if ahead.shape != path.shape or len(ahead) < 2 or ahead.min() < 1 or np.isnan(path).any():
+        raise ValueError("need e0 for two or more years after the base")
+
+    def errors(rates: Floats) -> Floats:
+        q = project_targeting(
+            base_qx,
+            years_ahead=int(ahead.max()),
+            short_term_rate=rates[0],
+            long_term_rate=rates[1],
+            convergence_years=convergence_years,
+            taper_ages=taper_ages,
+        )
+        return period_life_table(mx_from_qx(q[ahead], sex=sex), sex=sex).ex[:, 0] - path
+
+    short, long = least_squares(errors, [0.015, 0.015], bounds=(-0.2, 0.2), x_scale=0.01).x
+    return float(short), float(long)
 
 
 def mean_improvement(deaths: ArrayLike, exposure: ArrayLike) -> Floats:

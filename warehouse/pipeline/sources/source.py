@@ -21,8 +21,8 @@ class Source(Hints):
     pxstat: _Code | None = None
     pxweb: str | None = None
     api: str | None = None
-    filters: dict[str, Names] = {}  # noqa: RUF012
-    headers: dict[str, str] = {}  # noqa: RUF012
+    filters: dict[str, Names] = {}
+    headers: dict[str, str] = {}
     timeout_seconds: float = Field(60, gt=0, le=3600)
     wait_seconds: float = Field(600, gt=0, le=86_400)
     retries: int = Field(3, ge=0, le=10)

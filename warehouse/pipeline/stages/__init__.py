@@ -1,12 +1,17 @@
 """The stages of a refresh, in the order they run. Each is arrays and frames only, with no I/O."""
 
-from warehouse.pipeline.stages import closing, exposures, graduations, life_tables, projections, quality
+from warehouse.pipeline.stages import (
+    closing,
+    editions,
+    exposures,
+    graduations,
+    life_tables,
+    projections,
+    quality,
+    un_model,
+)
 
-STAGES = (
-    exposures.STAGE,
-    quality.STAGE,
-    life_tables.STAGE,
-    closing.STAGE,
-    graduations.STAGE,
-    projections.STAGE,
+STAGES = tuple(
+    module.STAGE
+    for module in (exposures, quality, life_tables, closing, graduations, editions, un_model, projections)
 )

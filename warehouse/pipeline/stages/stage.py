@@ -34,6 +34,10 @@ EVERY_SEX = Labels(SEXES, np.arange(len(SEXES))[:, None, None])
 
 @dataclass
 class Output:
+    """`shared` keeps work that the population's other jobs of this stage may reuse. It changes no result."""
+
+    population: str = ""
+    shared: dict[object, Any] = field(default_factory=dict)
     rows: dict[str, list[pa.Table]] = field(default_factory=lambda: defaultdict(list))
     findings: list[Finding] = field(default_factory=list)
 
@@ -46,7 +50,7 @@ class Output:
         for name, column in columns.items():
             column = Labels([column], 0) if isinstance(column, str) else column
             if isinstance(column, Labels):
-                codes = np.broadcast_to(np.asarray(column.codes, dtype=np.int8), where.shape)[where]
+                codes = np.broadcast_to(np.asarray(column.codes, dtype=np.int16), where.shape)[where]
                 arrays[name] = pa.DictionaryArray.from_arrays(
                     pa.array(codes, mask=codes < 0), list(column.labels)
                 )

@@ -148,9 +148,9 @@ def clean(label: str) -> str:
     label = re.sub("[\uff01-\uff5e]+", lambda wide: unicodedata.normalize("NFKC", wide[0]), label)
     label = " ".join(unicodedata.normalize("NFC", label).split())
     if not label:
-        raise ValueError("the population is blank")
+        raise ValueError("the name is blank")
     if len(label) > _LONGEST or not label.replace("\u200d", "").isprintable():
-        raise ValueError(f"a population's name must be printable and at most {_LONGEST} characters long")
+        raise ValueError(f"a name must be printable and at most {_LONGEST} characters long")
     return label
 
 
@@ -164,6 +164,11 @@ def countries_in(title: str) -> set[str]:
 
 def named_country(text: str) -> str | None:
     return _OTHER_SHORT_CODES.get(text.upper()) if len(text) == 2 else country_of(text)
+
+
+def country_of_series(code: str) -> str:
+    """The country of one of the HMD's national series, such as FRA for FRATNP."""
+    return next((country for country, series in _IN_HMD_TITLES.items() if series == code), code)
 
 
 def hmd_code(label: str) -> str:

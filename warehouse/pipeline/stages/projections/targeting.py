@@ -1,96 +1,139 @@
-"""Targeting as a basis: choosing its base table and its rates."""
+"""Targeting and the log-linear model as bases: choosing their rates of decline."""
+
+from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
 from warehouse._datasets import SEXES
 from warehouse.demography import (
-    graduate_table,
+    by_cohort,
+    decline_by_age,
     mean_improvement,
-    mx_from_qx,
-    period_life_table,
+    project_log_linear,
     project_targeting,
 )
 from warehouse.demography._arrays import Floats
+from warehouse.demography.projection.expectancy import central_expectancy
+from warehouse.demography.projection.factors import beyond_fit
 from warehouse.demography.projection.targeting import FEWEST_TREND_YEARS
-from warehouse.pipeline.method_settings import Targeting
+from warehouse.pipeline.basis_settings import LogLinear, Projection, Targeting
+from warehouse.pipeline.stages.projections.base import base_table
 from warehouse.pipeline.stages.projections.model import Future, Past
-from warehouse.pipeline.stages.stage import CannotRun, Labels, Output
-from warehouse.pipeline.stages.surfaces import pooled
+from warehouse.pipeline.stages.stage import Output
+
+_TREND_AGES, _SMOOTHING = 92, 5.0
+_SENSITIVITY_AGES = np.array([0, 65, 80])
 
 
-def project(settings: Targeting, past: Past, output: Output) -> Future:
-    first, base_year, last = _base_years(settings, past)
-    window = (past.years >= first) & (past.years <= last)
-    if past.published:
-        base = past.mx[past.wanted][:, window][:, 0]
-    else:
-        deaths, exposure = pooled(past.deaths[:, window], past.exposure[:, window])
-        base = graduate_table(deaths[past.wanted], exposure[past.wanted]).rates.mx
-    has_base = ~np.isnan(base[:, -1])
-    past.report(
-        output, ~has_base, "method_not_run", "warning", f"No base table could be made for {base_year}."
+def targeting(settings: Targeting, past: Past, output: Output) -> Future:
+    base = base_table(past, settings, settings.base_year)
+    ages = np.arange(base.mx.shape[-1])
+    recent = (past.years > base.last - settings.trend_years) & (past.years <= base.last)
+    deaths, exposure = (counts[:, recent] for counts in _weighted(past, settings))
+    young = slice(settings.taper[0] + 1 if settings.taper else _TREND_AGES)
+    trend = mean_improvement(deaths[..., young], exposure[..., young])[:, None] + 0 * ages
+    if settings.trend_by_age:
+        trend = 0 * trend + _decline(deaths, exposure, "regression", _SMOOTHING)
+    short, long = (
+        _rates(rates, past, trend) for rates in (settings.short_term_rate, settings.long_term_rate)
     )
-
-    recent = (past.years > last - settings.trend_years) & (past.years <= last)
-    trend = np.ix_(past.wanted, recent, np.arange(settings.taper_ages[0] + 1))
-    short = _by_sex(
-        settings.short_term_rate, past, mean_improvement(past.deaths[trend], past.exposure[trend])
-    )
-    long = np.array([settings.long_term_rate[sex] for sex in past.sexes])
     message = f"The short-term rate needs {FEWEST_TREND_YEARS} recent years of data; or set short_term_rate."
-    past.report(output, has_base & np.isnan(short), "method_not_run", "warning", message)
-    usable = has_base & ~np.isnan(short)
+    past.report(
+        output, ~np.isnan(base.mx[:, -1]) & np.isnan(short[:, -1]), "method_not_run", "warning", message
+    )
+    base.record(settings, output)
+    for name, rates in (("short_term_rate", short), ("long_term_rate", long)):
+        if np.nanmax(np.ptp(rates, axis=-1), initial=0) > 0:
+            past.add_parameter(output, name, rates, age=ages)
+        else:
+            past.add_parameter(output, name, rates[:, 0])
 
-    sexes = np.array(past.sexes)
-    qx = period_life_table(base, sex=sexes).qx
-    # The open group's q is 1; project the q that its rate would give over one year.
-    qx[:, -1] = np.minimum(base[:, -1] / (1 + base[:, -1] / 2), 1)
-    projected = project_targeting(
-        np.where(usable[:, None], qx, np.nan),
-        years_ahead=int(past.years[-1]) - base_year + settings.horizon + qx.shape[-1] - 1,
-        short_term_rate=short,
-        long_term_rate=long,
+    project = partial(
+        project_targeting,
+        base.qx + 0 * short,
+        years_ahead=base.years_ahead(settings),
         convergence_years=settings.convergence_years,
-        taper_ages=(settings.taper_ages[0], settings.taper_ages[1]),
+        taper_ages=settings.taper,
+        by_age=True,
+        cohort_ages=(base.year - settings.cohorts[1], base.year - settings.cohorts[0])
+        if settings.cohorts
+        else None,
+    )
+    future = past.future(
+        settings, base.first_year, base.rates(project(short_term_rate=short, long_term_rate=long))
+    )
+    shown = future.period.ex.shape[1]
+    for first in settings.short_term_shifts if settings.sensitivity and past.cohorts else ():
+        for second in settings.long_term_shifts:
+            mx = base.rates(project(short_term_rate=short + first, long_term_rate=long + second))
+            for kind, ex in zip(("period", "cohort"), central_expectancy(mx, shown, past.sexes), strict=True):
+                output.add(
+                    "sensitivity",
+                    ~np.isnan(ex[..., _SENSITIVITY_AGES]),
+                    sex=past.sex_column(3),
+                    short_term_shift=float(first),
+                    long_term_shift=float(second),
+                    short_term_rate=(short + first)[:, None, _SENSITIVITY_AGES].round(12),
+                    long_term_rate=(long + second)[:, None, _SENSITIVITY_AGES].round(12),
+                    kind=kind,
+                    year=base.first_year + np.arange(shown)[:, None],
+                    age=_SENSITIVITY_AGES,
+                    ex=ex[..., _SENSITIVITY_AGES],
+                )
+    return future
+
+
+def log_linear(settings: LogLinear, past: Past, output: Output) -> Future:
+    base = base_table(past, settings, settings.base_year)
+    deaths, exposure = _weighted(past, settings)
+    ages, time, latest = np.arange(base.mx.shape[-1]), past.years, base.last
+    if settings.by == "cohort":
+        deaths, exposure, time = (
+            by_cohort(deaths),
+            by_cohort(exposure),
+            np.arange(time[0] - ages[-1], time[-1] + 1),
+        )
+        latest -= _TREND_AGES
+    first, last = settings.years or (latest - settings.trend_years + 1, latest)
+    inside = (time >= first) & (time <= last)
+    decline = np.full(base.mx.shape, np.nan)
+    if inside.any():
+        decline = _decline(deaths[:, inside], exposure[:, inside], settings.method, settings.smoothing)
+    decline = decline if settings.allow_worsening else np.maximum(decline, 0)
+    message = f"There are too few deaths in {first}-{last} to give a trend."
+    past.report(
+        output, ~np.isnan(base.mx[:, -1]) & np.isnan(decline[:, -1]), "method_not_run", "warning", message
+    )
+    base.record(settings, output)
+    past.add_parameter(output, "decline", decline + 0 * base.mx, age=ages)
+    projected = project_log_linear(base.qx + 0 * decline, decline, years_ahead=base.years_ahead(settings))
+    return past.future(settings, base.first_year, base.rates(projected))
+
+
+def _weighted(past: Past, settings: Projection) -> tuple[Floats, Floats]:
+    weights = past.weights(settings)[:, None]
+    return past.deaths[past.wanted] * weights, past.exposure[past.wanted] * weights
+
+
+def _decline(deaths: Floats, exposure: Floats, method: str, smoothing: float) -> Floats:
+    """By age up to 100. Ages without a trend take that of the nearest, which fades above the data."""
+    fitted = np.where(np.arange(deaths.shape[-1]) <= 100, deaths, np.nan)
+    return np.clip(
+        beyond_fit(decline_by_age(fitted, exposure + deaths / 2, method=method, smoothing=smoothing)),
+        -0.2,
+        0.2,
     )
 
-    output.add(
-        "projection_fits",
-        usable,
-        sex=past.sex_column(1),
-        model=settings.model,
-        year_from=first,
-        year_to=last,
-        age_from=(~np.isnan(base)).argmax(-1),
-        age_to=base.shape[-1] - 1,
-        base_year=base_year,
-    )
-    output.add(
-        "projection_parameters",
-        usable[:, None].repeat(2, axis=1),
-        sex=past.sex_column(2),
-        parameter=Labels(("short_term_rate", "long_term_rate"), np.arange(2)),
-        estimate=np.stack([short, long], axis=1),
-    )
-    # A published table is itself the first year of its projection, so that its own cohorts have tables.
-    first_year = base_year if past.published else last + 1
-    return Future(first_year, mx_from_qx(projected[:, first_year - base_year :], sex=sexes[:, None]))
 
-
-def _base_years(settings: Targeting, past: Past) -> tuple[int, int, int]:
-    """The first, middle and last year of the base: three years of counts where there are three, else one."""
-    with_table = set(past.years[~np.isnan(past.mx[past.wanted, :, -1]).all(0)].tolist())
-    middle = int(past.years[-1]) - 1 if settings.base_year is None else settings.base_year
-    if not past.published and {middle - 1, middle, middle + 1} <= with_table:
-        return middle - 1, middle, middle + 1
-    only = int(past.years[-1]) if settings.base_year is None else settings.base_year
-    if only not in with_table:
-        raise CannotRun(f"there is no life table for the base_year, {only}")
-    return only, only, only
-
-
-def _by_sex(rates: dict[str, float], past: Past, default: Floats) -> Floats:
-    """The rates as set, with the mean of the sexes' for a total that has none."""
-    if set(SEXES[:2]) <= rates.keys():
-        rates = {"total": (rates["female"] + rates["male"]) / 2, **rates}
-    return np.array([rates.get(sex, otherwise) for sex, otherwise in zip(past.sexes, default, strict=True)])
+def _rates(rates: Mapping[str, float | dict[str, float]], past: Past, default: Floats) -> Floats:
+    """The rates as set, (wanted sexes, ages), with the mean of the sexes' for a total that has none."""
+    by_sex = {}
+    for sex, rate in rates.items():
+        points = (
+            sorted((int(age), own) for age, own in rate.items()) if isinstance(rate, dict) else [(0, rate)]
+        )
+        by_sex[sex] = np.interp(np.arange(default.shape[-1]), *np.array(points).T)
+    if set(SEXES[:2]) <= by_sex.keys():
+        by_sex.setdefault("total", (by_sex["female"] + by_sex["male"]) / 2)
+    return np.array([by_sex.get(sex, otherwise) for sex, otherwise in zip(past.sexes, default, strict=True)])

@@ -1,0 +1,108 @@
+"""A basis that blends others, weighting each by how its past forecasts of this population fared."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from warehouse.demography import Expectancy, period_life_table
+from warehouse.demography._arrays import Floats, ratio
+from warehouse.demography.projection.expectancy import BOUNDS, PROBABILITIES
+from warehouse.pipeline.basis_settings import Ensemble, Projection
+from warehouse.pipeline.stages.projections.model import Future, Past
+from warehouse.pipeline.stages.stage import CannotRun, Output
+
+_JUDGED_AGES = (0, 65)
+
+
+def ensemble(settings: Ensemble, past: Past, output: Output) -> Future:
+    futures = {
+        name: future
+        for name, basis in settings.bases.items()
+        if (future := _member(basis, past, settings.horizon)) is not None
+    }
+    if not futures:
+        raise CannotRun("none of its members can run")
+    first_year = max(int(past.years[-1]) + 1, *(future.first_year for future in futures.values()))
+    members = [_from(first_year, future) for future in futures.values()]
+    present = np.stack([~np.isnan(member.mx[:, 0, -1]) for member in members])
+    errors = _record([settings.bases[name] for name in futures], settings, past)
+    # A member without a record counts as the worst. If none has one, all weigh the same.
+    worst = np.nan_to_num(errors).max(0)
+    weights = present / np.maximum(np.where(np.isnan(errors), worst, errors), 1e-12)
+    weights = ratio(weights, weights.sum(0))
+    message = "Its members have no track record yet, so they weigh the same."
+    past.report(output, present.any(0) & (worst == 0), "no_track_record", "info", message)
+    for name, weight, error in zip(futures, weights, errors, strict=True):
+        past.add_parameter(output, f"weight_{name}", weight)
+        past.add_parameter(output, f"error_{name}", np.sqrt(error))
+
+    def mean(values: Floats) -> Floats:
+        """Over the first axis, the members, of those that have a value."""
+        share = np.nan_to_num(weights)[:, :, None, None] * ~np.isnan(values)
+        return ratio((share * np.nan_to_num(values)).sum(0), share.sum(0))
+
+    mx = np.exp(mean(np.log(np.maximum(np.stack([member.mx for member in members]), 1e-12))))
+    blend, kinds = past.future(settings, first_year, mx), []
+    for kind in ("period", "cohort"):
+        ex, own = getattr(blend, kind).ex, [getattr(member, kind) for member in members]
+        # The members' own uncertainty, and on top of it their disagreement.
+        between = mean(np.stack([(each.ex - ex) ** 2 for each in own]))
+        within = [mean(np.stack([(getattr(each, bound) - each.ex) ** 2 for each in own])) for bound in BOUNDS]
+        edges = [
+            ex + np.sign(z) * np.sqrt(inner + z**2 * between)
+            for z, inner in zip(ndtri(PROBABILITIES), within, strict=True)
+        ]
+        kinds.append(Expectancy.around(ex, np.maximum(edges, 0)))
+    output.add(
+        "projection_fits",
+        present.any(0),
+        sex=past.sex_column(1),
+        model=settings.model,
+        year_from=max(past.years[0], past.years[-1] - settings.record_years),
+        year_to=past.years[-1],
+        age_from=(~np.isnan(mx[:, 0])).argmax(-1),
+        age_to=mx.shape[-1] - 1,
+        base_year=first_year - 1,
+    )
+    return Future(first_year, mx, *kinds)
+
+
+def _member(basis: Projection, past: Past, horizon: int) -> Future | None:
+    if basis.covers(past.population):
+        with suppress(CannotRun):
+            return past.run(basis.model_copy(update={"horizon": horizon}), past, Output())
+    return None
+
+
+def _from(year: int, future: Future) -> Future:
+    skip = year - future.first_year
+    period, cohort = (
+        Expectancy(*(x[:, skip:] for x in vars(kind).values())) for kind in (future.period, future.cohort)
+    )
+    return Future(year, future.mx[:, skip:], period, cohort)
+
+
+def _record(bases: list[Projection], settings: Ensemble, past: Past) -> Floats:
+    """Mean squared errors in life expectancy, (members, wanted sexes), of forecasts from earlier cut-offs.
+
+    Members are judged on the forecasts that all of those with a record made.
+    """
+    truth = period_life_table(past.mx[past.wanted], sex=np.array(past.sexes)[:, None]).ex
+    ages = np.maximum(_JUDGED_AGES, (~np.isnan(truth[:, -1])).argmax(-1).max())
+    truth = np.where(past.weights(settings)[:, None] == 1, truth[..., ages], np.nan)
+    cutoffs = np.arange(len(past.years) - 1)[-settings.record_years :]
+    squares = np.full((len(bases), len(past.sexes), len(cutoffs), settings.record_horizon, len(ages)), np.nan)
+    for c, cutoff in enumerate(cutoffs):
+        known = replace(past.until(past.years[cutoff]), cohorts=False, intervals=False)
+        outturn = truth[:, cutoff + 1 : cutoff + 1 + settings.record_horizon]
+        for m, basis in enumerate(bases):
+            key = ("record", repr(basis), settings.record_horizon)
+            if future := known.remembered(key, lambda: _member(basis, known, settings.record_horizon)):  # noqa: B023
+                forecast = future.period.ex[:, -settings.record_horizon :, ages]
+                squares[m, :, c, : outturn.shape[1]] = (forecast[:, : outturn.shape[1]] - outturn) ** 2
+    squares = squares.reshape(*squares.shape[:2], -1)
+    made = ~np.isnan(squares)
+    common = made & (made | ~made.any(-1, keepdims=True)).all(0)
+    return ratio(np.where(common, squares, 0).sum(-1), common.sum(-1))

@@ -1,0 +1,304 @@
+"""Other offices' forecasts of life expectancy: the UN's tables, the ONS's workbooks, and a tidy layout."""
+
+import re
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+import pycountry
+
+from warehouse._datasets import FORECASTS, OLDEST_AGE
+from warehouse.readers.delivery import Delivery, refusal, some
+from warehouse.readers.hints import Hints
+from warehouse.readers.labels.numbers import read_numbers
+from warehouse.readers.labels.populations import clean, named_country, population_code
+from warehouse.readers.labels.sexes import parse_sex, sexes_in
+from warehouse.readers.labels.words import words
+from warehouse.readers.sheet import Sheet
+
+T = TypeVar("T")
+_STATISTICS = {"ex": "central", **{name: name for name in ("lower_80", "upper_80", "lower_95", "upper_95")}}
+_UN_FILE = re.compile(r"e0([FM])(proj(?:(80|95)([lu]))?)?(?![a-z0-9])", re.IGNORECASE)
+_FIRST_AGGREGATE, _HEAD = 900, 20
+
+
+def add_forecasts(sheets: list[Sheet], hints: Hints, delivery: Delivery) -> bool:
+    """Whether the sheets are in one of the layouts. If so, their cells are added to the delivery."""
+    if hints.kind not in (None, "forecast"):
+        return False
+    for format, layout in (
+        ("UN forecasts", _un),
+        ("ONS forecasts", _ons),
+        ("ONS forecasts", _ons_history),
+        ("tidy forecasts", _tidy),
+    ):
+        if parts := [part for sheet in sheets if len(sheet) > 1 for part in layout(sheet, hints, delivery)]:
+            delivery.format, delivery.cells[FORECASTS.name] = (
+                format,
+                _checked(pd.concat(parts, ignore_index=True), delivery),
+            )
+            return True
+    if hints.kind:
+        columns = "publisher, edition, population, sex, year, age and ex"
+        raise refusal(delivery.name, None, f"no forecast was found; a tidy one has a header with {columns}")
+    return False
+
+
+def _checked(cells: pd.DataFrame, delivery: Delivery) -> pd.DataFrame:
+    cells = cells[cells["ex"].notna()].assign(flag=None)
+    if cells.empty:
+        raise refusal(delivery.name, None, "the forecast has no values")
+    key = [*FORECASTS.slice, "year", "age"]
+    for wrong, cause in (
+        (cells.duplicated(key), "repeats the population, sex, year and age of an earlier value"),
+        (
+            (cells["ex"] <= 0) | (cells["ex"] + cells["age"] > OLDEST_AGE + 20),
+            "has an impossible life expectancy",
+        ),
+    ):
+        if wrong.any():
+            first = cells[wrong].iloc[0]
+            raise refusal(
+                f"{first['place']} {first['line']}", None, f"{cause} ({first['year']}, age {first['age']})"
+            )
+    return cells
+
+
+def _period(label: str) -> tuple[int, int]:
+    """A year, or five years from mid-year to mid-year as the UN has them."""
+    match = re.fullmatch(r"X?([12][0-9]{3})(?:[,.]0+|\s*[-\u2013.]\s*([12][0-9]{3}))?", label)
+    if not match or (match[2] and int(match[2]) - int(match[1]) != 5):
+        raise ValueError(f"{label[:40]!r} is not a year, or five years such as 2045-2050")
+    return int(match[1]), 5 if match[2] else 1
+
+
+def _periods(row: list[str]) -> dict[int, tuple[int, int]]:
+    return {
+        i: _period(label) for i, label in enumerate(row) if re.fullmatch(r"X?[12][0-9]{3}(\W+[0-9]+)?", label)
+    }
+
+
+def _parsed(sheet: Sheet, row: int, parse: Callable[[Any], T], label: Any) -> T:
+    try:
+        return parse(label)
+    except ValueError as error:
+        raise sheet.refuse(row, str(error)) from None
+
+
+def _numbers(sheet: Sheet, rows: list[int], columns: list[int], hints: Hints) -> np.ndarray:
+    written = sheet.block(rows, columns)
+
+    def refuse(at: int, cause: str) -> Any:
+        return sheet.refuse(rows[at // len(columns)], f"{written[at].as_py()[:40]!r} {cause}")
+
+    numbers = (
+        read_numbers(written, hints.decimal, None, refuse)
+        if sheet.delimiter == ";"
+        else read_numbers(written, hints.decimal, "point", refuse)
+    )
+    return numbers.values.reshape(len(rows), len(columns))
+
+
+def _across(sheet: Sheet, header: int, rows: list[int], hints: Hints, **labels: Any) -> pd.DataFrame:
+    """A row per value of a table with years across. Each label is one value, or a list by row."""
+    periods = _parsed(sheet, header, _periods, sheet.row(header))
+    if sheet.delimiter and (short := [row for row in rows if sheet.widths[row] <= max(periods)]):
+        raise sheet.refuse(short[0], "this line is shorter than the header; the file may be truncated")
+    by_row = pd.DataFrame({"line": sheet.lines[rows], "place": f"{sheet.name}, {sheet.unit}", **labels})
+    cells = by_row.merge(pd.DataFrame([*periods.values()], columns=["year", "year_span"]), how="cross")
+    return cells.assign(ex=_numbers(sheet, rows, [*periods], hints).ravel())
+
+
+def _names(sheet: Sheet, row: int) -> list[str]:
+    return ["_".join(words(label)) for label in sheet.row(row)]
+
+
+def _un(sheet: Sheet, hints: Hints, delivery: Delivery) -> Iterator[pd.DataFrame]:
+    for header in range(min(len(sheet) - 1, 5)):
+        names = _names(sheet, header)[:8]
+        if "country_code" in names and {"name", "country"} & {*names} and not {"age", "sex"} & {*names}:
+            break
+    else:
+        return
+    file = _UN_FILE.search(delivery.name.rpartition("/")[2])
+    if not (file or hints.kind) or not _parsed(sheet, header, _periods, sheet.row(header)):
+        return
+    if not file:
+        raise sheet.refuse(
+            header, "keep the UN's file name, such as e0Fproj80l.txt: it alone says what the values are"
+        )
+    folder = re.findall(r"wpp[ _-]?([12][0-9]{3})", delivery.name, re.IGNORECASE)
+    dated = re.findall(r"[12][0-9]{3}", hints.date or "")
+    if not (editions := [hints.edition] if hints.edition else folder or dated):
+        raise sheet.refuse(header, "the file does not say which revision it is; give --edition, such as 2019")
+    code, name = names.index("country_code"), names.index("name" if "name" in names else "country")
+    places = {}
+    for row in range(header + 1, len(sheet)):
+        number, label = sheet.block([row], [code, name]).to_pylist()
+        if not number.isdecimal() and sheet.filled[row] > 2:
+            raise sheet.refuse(row, f"{number[:40]!r} is not a country code")
+        if number.isdecimal() and int(number[:9]) < _FIRST_AGGREGATE:
+            country = pycountry.countries.get(numeric=number.zfill(3))
+            places[row] = country.alpha_3 if country else _parsed(sheet, row, population_code, label)
+    if len(places) < len(sheet) - header - 1:
+        delivery.notes.append("the UN's regions and other groups of countries were passed over")
+    rows = [
+        row
+        for row, place in places.items()
+        if not hints.population or place == population_code(hints.population)
+    ]
+    side = {"l": "lower", "u": "upper"}.get((file[4] or "").lower())
+    yield _across(
+        sheet,
+        header,
+        rows,
+        hints,
+        population=[places[row] for row in rows],
+        sex="female" if file[1] in "Ff" else "male",
+        publisher=hints.publisher or "UN",
+        edition=editions[-1],
+        kind="period",
+        statistic=f"{side}_{file[3]}" if side else "central" if file[2] else "estimate",
+        age=0,
+    )
+
+
+def _place(sheet: Sheet, row: int, label: str, hints: Hints) -> str:
+    if not (place := hints.population or named_country(label.strip())):
+        raise sheet.refuse(
+            row, f"{label[:40]!r} is no known country; say whose forecast it is with --population"
+        )
+    return population_code(place)
+
+
+def _ons(sheet: Sheet, hints: Hints, delivery: Delivery) -> Iterator[pd.DataFrame]:
+    """A sheet for each sex and kind, with ages down and years across."""
+    head = " ".join(sheet.text(row) for row in range(min(len(sheet), 6)))
+    kind, based = (
+        re.search(r"(?i)\b(period|cohort) expectations? of life", head),
+        re.search(r"([12][0-9]{3})-based", head),
+    )
+    header = (
+        next((row for row in range(min(len(sheet), _HEAD)) if len(_periods(sheet.row(row))) > 5), None)
+        if kind and based
+        else None
+    )
+    if not (kind and based and header):
+        return
+    if len(sexes := sexes_in(sheet.text(0)) or sexes_in(sheet.title) or {hints.sex} - {None}) != 1:
+        raise sheet.refuse(0, "the sheet does not name one sex; give --sex")
+    rows = [row for row in range(header + 1, len(sheet)) if sheet.filled[row] > 2]
+    # A variant, such as high life expectancy, is an edition of its own.
+    variant = re.search(r"-based ([\w ]+?) (?:variant )?projection", head)
+    suffix = f" {variant[1].lower()}" if variant and variant[1].lower() != "principal" else ""
+    cells = _across(
+        sheet,
+        header,
+        rows,
+        hints,
+        population=_place(sheet, 0, sheet.text(0).rpartition(",")[0], hints),
+        sex=sexes.pop(),
+        publisher=hints.publisher or "ONS",
+        edition=hints.edition or based[1] + suffix,
+        kind=kind[1].lower(),
+        age=[_parsed(sheet, row, _age, sheet.row(row)[0]) for row in rows],
+    )
+    past = (cells["kind"] == "period") & (cells["year"] <= int(based[1]))
+    yield cells.assign(statistic=np.where(past, "estimate", "central"))
+
+
+def _ons_history(sheet: Sheet, hints: Hints, delivery: Delivery) -> Iterator[pd.DataFrame]:
+    """Blocks of life expectancy at birth, with a row for each edition and one for the outturn."""
+    if not sheet.title or len(sheet) > 500:
+        return
+    titles = [row for row in range(len(sheet) - 2) if re.fullmatch(r".+ (Male|Female) EOLB", sheet.text(row))]
+    for title, end in zip(titles, [*titles[1:], len(sheet)], strict=False):
+        place, sex, _ = sheet.text(title).rsplit(" ", 2)
+        labels = {
+            row: re.search(r"\b(?:Actual|([12][0-9]{3}) proj)\b", sheet.text(row))
+            for row in range(title + 2, end)
+            if sheet.filled[row] > 1
+        }
+        if strange := [row for row, label in labels.items() if not label]:
+            raise sheet.refuse(
+                strange[0], "this row is neither 'Actual' nor a projection such as '1971 proj'"
+            )
+        editions = [label[1] for label in labels.values() if label]
+        newest = max(filter(None, editions), default="actual")
+        yield _across(
+            sheet,
+            title + 1,
+            [*labels],
+            hints,
+            population=_place(sheet, title, place, hints),
+            sex=sex.lower(),
+            publisher=hints.publisher or "ONS",
+            edition=[edition or newest for edition in editions],
+            kind="period",
+            statistic=["central" if edition else "estimate" for edition in editions],
+            age=0,
+        )
+        delivery.notes.append(f"the actual values are kept as the estimates of the {newest} edition")
+
+
+def _age(label: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,3}([.,]0+)?", label):
+        raise ValueError(f"{label[:40]!r} is not an exact age")
+    return int(re.split("[.,]", label)[0])
+
+
+def _kind(label: str) -> str:
+    if label.lower() not in ("period", "cohort"):
+        raise ValueError(f"the kind {label[:40]!r} is not period or cohort")
+    return label.lower()
+
+
+def _tidy(sheet: Sheet, hints: Hints, delivery: Delivery) -> Iterator[pd.DataFrame]:
+    for header in range(min(len(sheet) - 1, 5)):
+        names = ["population" if name == "country" else name for name in _names(sheet, header)[:30]]
+        if "ex" in names and (hints.kind or hints.edition or "edition" in names):
+            break
+    else:
+        return
+    rows = [row for row in range(header + 1, len(sheet)) if sheet.filled[row] > 1]
+    if sheet.delimiter and (
+        ragged := [row for row in rows if sheet.widths[row] < len(names) or sheet.filled[row] > len(names)]
+    ):
+        raise sheet.refuse(ragged[0], "this line does not have the header's columns")
+    parsers: dict[str, tuple[Callable[[str], Any], str | None]] = {
+        "publisher": (clean, hints.publisher),
+        "edition": (clean, hints.edition),
+        "population": (population_code, hints.population),
+        "sex": (parse_sex, hints.sex),
+        "kind": (_kind, "period"),
+        "age": (_age, None),
+        "year": (_period, None),
+        "base_year": (lambda label: _period(label)[0] if label else 0, ""),
+    }
+    if unknown := [name for name in names if name and name not in (*parsers, *_STATISTICS)]:
+        delivery.notes.append(f"columns passed over: {some(unknown)}")
+    columns: dict[str, list[Any]] = {}
+    for name, (parse, otherwise) in parsers.items():
+        if name not in names and otherwise is None:
+            raise sheet.refuse(
+                header,
+                f"there is no column {name}" + f"; add it, or give --{name}" * (name not in ("age", "year")),
+            )
+        labels = (
+            sheet.block(rows, [names.index(name)]).to_pylist() if name in names else [otherwise] * len(rows)
+        )
+        first_rows = dict(zip(reversed(labels), reversed(rows), strict=True))
+        meanings = {label: _parsed(sheet, row, parse, label) for label, row in first_rows.items()}
+        columns[name] = [meanings[label] for label in labels]
+    cells = pd.DataFrame(columns).assign(line=sheet.lines[rows], place=f"{sheet.name}, {sheet.unit}")
+    cells[["year", "year_span"]] = np.reshape(columns["year"], (-1, 2))
+    past = (cells["kind"] == "period") & (cells["year"] + cells["year_span"] - 1 <= cells.pop("base_year"))
+    given = [name for name in _STATISTICS if name in names]
+    values = dict(
+        zip(given, _numbers(sheet, rows, [names.index(name) for name in given], hints).T, strict=True)
+    )
+    for name, own in values.items():
+        if (crossed := (own - values["ex"]) * (1 if name.startswith("lower") else -1) > 0).any():
+            raise sheet.refuse(rows[crossed.argmax()], f"{name} is on the wrong side of ex")
+        yield cells.assign(ex=own, statistic=np.where(past & (name == "ex"), "estimate", _STATISTICS[name]))
