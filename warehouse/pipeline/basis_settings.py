@@ -117,9 +117,7 @@ class Targeting(Tapered):
         merged = preset | table
         for key in ("short_term_rate", "long_term_rate"):
             if key in preset and isinstance(table.get(key), dict) and table[key].keys() <= set(SEXES):
-                merged[key] = {
-                    sex: rate for sex, rate in _by_sex(preset[key]).items() if sex != "total"
-                } | table[key]
+                merged[key] = _by_sex(preset[key]) | table[key]
         return merged
 
 

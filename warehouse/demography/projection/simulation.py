@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from warehouse.demography._arrays import Floats, Ints
 from warehouse.demography.projection.expectancy import PROBABILITIES, Expectancy, Forecast, central_expectancy
@@ -43,9 +43,9 @@ class _Paths:
     cohort: Ints
     weight: Floats
 
-    def rates(self, year: int, ages: slice = slice(None)) -> Floats:
+    def rates(self, year: int, ages: slice = slice(None), out: np.ndarray | None = None) -> Floats:
         """(ages, paths), in the given year after the jump-off, from 0."""
-        eta = self.b[0, ages] * self.k[0, year]
+        eta = np.multiply(self.b[0, ages], self.k[0, year], out=out)
         eta += self.start[ages]
         for b, k in zip(self.b[1:], self.k[1:], strict=True):
             eta += b[ages] * k[year]
@@ -62,13 +62,13 @@ class Simulation:
     _central: _Paths
     _paths: _Paths
 
-    def mx(self, ages: slice = slice(None)) -> Floats:
+    def mx(self, ages: slice = slice(None)) -> NDArray[np.float32]:
         """Every path's rates, (paths, years, ages), in single precision. This alone needs memory for them all."""
         rates = np.empty(
             (self.years_ahead, len(self._paths.start[ages]), self._paths.k.shape[-1]), np.float32
         )
         for year in range(self.years_ahead):
-            rates[year] = self._paths.rates(year, ages)
+            self._paths.rates(year, ages, rates[year])
         return np.moveaxis(rates, -1, 0)
 
     def forecast(self, sex: str = "total") -> Forecast:
@@ -201,7 +201,7 @@ def _draw(
     b = beyond_fit(b, 5 if fit.gamma is None and fit.link == "log" else 1)
     start = to_link(mx, fit.link) - weight * at_start
     # Single precision is far finer than the paths' own noise, and several times as quick.
-    kind = np.float64 if random is None else np.float32
+    kind: Any = np.float64 if random is None else np.float32
     start, b, k, weight = (values.astype(kind) for values in (start, b, k, weight))
     gamma = None if gamma is None else gamma.astype(kind)
     return _Paths(fit.link, start[:, None], b[..., None], k, gamma, cohort, weight)

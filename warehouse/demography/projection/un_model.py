@@ -147,7 +147,7 @@ class _Sampler:
     def trade(self, i: int, j: int, share: float) -> None:
         """Give to one delta and take from another, in the world and every country. The data barely resist this."""
         change = np.zeros(self.mean.shape)
-        change[i] = self.random.standard_normal(change.shape[1]) * 10 ** self.random.uniform(-1.2, 0)
+        change[i] = self.random.standard_normal(len(self.omega)) * 10 ** self.random.uniform(-1.2, 0)
         change[j] = -share * change[i]
         mean, trial = self.mean + change, self.theta + change[..., None]
         squares = self._squares(trial)

@@ -1,0 +1,104 @@
+"""Reading inputs and results as they stand in any release, from the working database or the published one."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import pandas as pd
+import pyarrow as pa
+import sqlalchemy as sa
+from sqlalchemy.engine.default import DefaultDialect
+
+from warehouse._datasets import Dataset
+from warehouse._errors import WarehouseError
+from warehouse.store import tables
+from warehouse.store.database import Database, fetch, holds_in
+from warehouse.store.files import Home
+from warehouse.store.publishing import query
+
+SLICE_KEY = ["dataset", "population", "sex", "period"]
+_ARROW = {int: pa.int32(), float: pa.float64(), str: pa.string(), bool: pa.bool_()}
+
+
+@dataclass(frozen=True)
+class Snapshots:
+    fetch: Callable[[sa.Select[Any]], pd.DataFrame]
+
+    @classmethod
+    def working(cls, database: Database) -> Self:
+        def run(select: sa.Select[Any]) -> pd.DataFrame:
+            with database.transaction() as connection:
+                return fetch(connection, select)
+
+        return cls(run)
+
+    @classmethod
+    def published(cls, home: Home) -> Self:
+        """This needs no lock, and so works during a refresh."""
+
+        def run(select: sa.Select[Any]) -> pd.DataFrame:
+            sql = select.compile(dialect=DefaultDialect(paramstyle="qmark"), compile_kwargs={"render_postcompile": True})
+            return query(home, str(sql), [sql.params[name] for name in sql.positiontup or ()]).to_pandas(date_as_object=False)
+
+        return cls(run)
+
+    def release(self, wanted: str | int | None = None) -> Any:
+        """The row of a release of any status, by name or failing that by number. By default the newest published."""
+        releases = self.fetch(sa.select(tables.releases).order_by(tables.releases.c.release_no.desc()))
+        if wanted is None:
+            found = releases[releases["status"] == "published"]
+        else:
+            found = pd.concat([releases[releases[key].astype(str) == str(wanted)] for key in ("name", "release_no")])
+        if found.empty:
+            raise WarehouseError(
+                "no release has been published yet" if wanted is None else f"there is no release {str(wanted)!r}; `warehouse releases` lists them"
+            )
+        return next(found.astype(object).itertuples())
+
+    def slices(self, release_no: int) -> pd.DataFrame:
+        """The key, `slice_no`, `source_no` and `digest` of every slice, in key order."""
+        columns = (tables.slices.c[name] for name in (*SLICE_KEY, "slice_no", "source_no", "digest"))
+        found = self.fetch(sa.select(*columns).where(holds_in(tables.slices, release_no)))
+        return found.sort_values(SLICE_KEY, ignore_index=True)
+
+    def cells(self, release_no: int, dataset: Dataset, populations: Collection[str]) -> pd.DataFrame:
+        """In a fixed order, so that sums do not depend on the order in which cells arrived."""
+        table = tables.INPUTS[dataset.name]
+        return self.fetch(
+            sa.select(*(table.c[name] for name in (*dataset.columns, "slice_no")))
+            .where(holds_in(table, release_no), _among(table.c.population, populations))
+            .order_by(*(table.c[name].nulls_last() for name in (*dataset.slice, *dataset.cell)))
+        )
+
+    def source_files(self) -> pd.DataFrame:
+        return self.fetch(sa.select(tables.source_files).order_by(tables.source_files.c.source_no))
+
+    def listed(self, release_no: int) -> pd.DataFrame:
+        """The results that make up a release."""
+        links, results = tables.release_results.c, tables.results.c
+        columns = (results[name] for name in ("result_id", "fingerprint", "stage", "population", "name", "method_version"))
+        found = self.fetch(sa.select(*columns).where(results.result_id == links.result_id, links.release_no == release_no))
+        return found.assign(name=found["name"].astype(object).where(found["name"].notna(), None)).sort_values("result_id")
+
+    def stored(self) -> dict[str, int]:
+        """The id of every fingerprint that has been computed."""
+        known = self.fetch(sa.select(tables.results.c.fingerprint, tables.results.c.result_id))
+        return dict(zip(known["fingerprint"].tolist(), known["result_id"].tolist(), strict=True))
+
+    def rows(self, name: str, result_ids: Collection[int]) -> pd.DataFrame:
+        table = tables.RESULTS[name]
+        return self.fetch(sa.select(table).where(_among(table.c.result_id, result_ids)))
+
+
+def _among(column: sa.ColumnElement[Any], values: Collection[Any]) -> sa.ColumnElement[bool]:
+    return column.in_(sorted(values)) if values else sa.false()
+
+
+def as_stored(name: str, parts: Sequence[pa.Table]) -> pd.DataFrame:
+    """A stage's rows as they would come back from the table of that name, less `result_id`."""
+    schema = pa.schema([(c.name, _ARROW[c.type.python_type]) for c in tables.RESULTS[name].c if c.name != "result_id"])
+    whole = [
+        pa.table([part[f.name].cast(f.type) if f.name in part.schema.names else pa.nulls(len(part), f.type) for f in schema], schema=schema)
+        for part in parts
+    ]
+    return pa.concat_tables([schema.empty_table(), *whole]).to_pandas()
