@@ -1,0 +1,90 @@
+// The controls, and drawing the chosen population. Names reach the page only as text.
+"use strict";
+
+(() => {
+  const element = (id) => document.getElementById(id);
+  const report = JSON.parse(element("figures").textContent);
+  const PRINT_WIDTH = 670;
+  // What the reader last asked for. It comes back when a later population has it.
+  const wanted = { age: 65, ...report.first };
+  const offered = {};
+  let printing = false, drawnWidth = 0;
+
+  // Fill a control with [value, label] pairs, and return the value that it ends up on.
+  function offer(id, options, usual) {
+    const select = element(id), values = options.map(([value]) => value);
+    offered[id] = values;
+    select.replaceChildren(...options.map(([, label]) => new Option(label)));
+    select.selectedIndex = [wanted[id], usual, values[0]].map((value) => values.indexOf(value)).find((at) => at >= 0) ?? -1;
+    select.parentElement.hidden = !options.length;
+    return values[select.selectedIndex] ?? null;
+  }
+
+  function choose() {
+    const distinct = (lines, key) => [...new Set(lines.map((line) => line[key]))];
+    const name = offer("population", report.populations.map((each) => [each.name, each.name]));
+    const population = report.populations.find((each) => each.name === name);
+    const sex = offer("sex", Object.keys(population.sexes).map((each) => [each, report.people[each]]));
+    const charts = population.sexes[sex];
+    const ages = distinct(charts.expectancy ?? [], "age").sort((a, b) => a - b);
+    const age = offer("age", ages.map((each) => [each, each ? `${each}` : "Birth"]));
+    const lines = CHARTS.forecasts(charts).filter((line) => line.basis !== "observed" && line.age === age);
+    const own = lines.filter((line) => report.bases.includes(line.basis));
+    const usual = own.find((line) => line.lower_80);
+    const basis = offer("basis", distinct(lines, "basis").map((each) => [each, each]), usual?.basis);
+    const kinds = distinct(lines.filter((line) => line.basis === basis), "kind");
+    const kind = offer("kind", [["period", "Period"], ["cohort", "Cohort"]].filter(([each]) => kinds.includes(each))) ?? "period";
+    const choice = { report, population, sex, charts, age, basis, kind };
+    const figures = CHARTS.revisions(choice);
+    const label = offer("figure", figures.map((each) => [each.label, each.label]), figures.find((each) => each.usual)?.label);
+    return { ...choice, figure: figures.find((each) => each.label === label) };
+  }
+
+  function draw() {
+    const width = (drawnWidth = printing ? PRINT_WIDTH : element("explorer").clientWidth);
+    const choice = { ...choose(), narrow: width < 560 };
+    element("subject").textContent = `${choice.population.name}, ${report.people[choice.sex].toLowerCase()}`;
+    for (const [id, make] of Object.entries(CHARTS.sections)) {
+      const { note, traces, layout, height } = make(choice), chart = element(id).querySelector(".chart");
+      element(id).querySelector(".note").textContent = note;
+      chart.hidden = !traces;
+      if (!traces) {
+        Plotly.purge(chart);
+        continue;
+      }
+      chart.setAttribute("role", "img");
+      chart.setAttribute("aria-label", note);
+      Plotly.react(chart, traces, {
+        width, height, showlegend: false, dragmode: false, hovermode: "closest", margin: { l: 50, r: 12, t: 12, b: 30 },
+        font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1c2733" },
+        legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
+        ...layout,
+      }, { displayModeBar: false, showTips: false });
+    }
+  }
+
+  element("explorer").addEventListener("change", ({ target }) => {
+    wanted[target.id] = offered[target.id][target.selectedIndex];
+    draw();
+  });
+  addEventListener("resize", () => {
+    if (!printing && element("explorer").clientWidth !== drawnWidth) draw();
+  });
+
+  // Paper cannot unfold anything, and has a width of its own.
+  let folded = [];
+  addEventListener("beforeprint", () => {
+    folded = [...document.querySelectorAll("details:not([open], .info)")];
+    folded.forEach((details) => (details.open = true));
+    printing = true;
+    draw();
+  });
+  addEventListener("afterprint", () => {
+    folded.forEach((details) => (details.open = false));
+    printing = false;
+    draw();
+  });
+
+  element("explorer").hidden = false;
+  draw();
+})();

@@ -1,0 +1,68 @@
+"""In which releases each population's life expectancies changed, from the fingerprints of its results."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from warehouse.report.releases import Release
+from warehouse.report.selection import Rows, Select
+
+EARLIER_VINTAGES = 3
+
+FINGERPRINTS = Select(
+    "population everything expectancies",
+    "release_no",
+    "",
+    """
+    SELECT release_no, population, md5(string_agg(fingerprint, '' ORDER BY fingerprint)) AS everything,
+        md5(string_agg(fingerprint, '' ORDER BY fingerprint)
+            FILTER (WHERE stage IN ('life_tables', 'projections'))) AS expectancies
+    FROM history.results
+    GROUP BY release_no, population
+    """,
+)
+
+
+@dataclass(frozen=True)
+class Vintages:
+    """`current` is the release that gave a population its figures, and `before` the one that it followed.
+
+    `earlier` are the releases that gave it other figures, the newest first. `fingerprints` covers them all.
+    """
+
+    current: Release
+    before: Release | None
+    earlier: tuple[Release, ...]
+    fingerprints: tuple[str | None, ...]
+
+
+def vintages_of(fingerprints: Rows, releases: Sequence[Release]) -> dict[str, Vintages]:
+    """For each population of the last of these releases."""
+    found: dict[str, dict[int, dict[str, str]]] = defaultdict(dict)
+    for row in fingerprints.records():
+        found[row["population"]][row["release_no"]] = row
+    vintages = {}
+    for population, by_release in sorted(found.items()):
+        if releases[-1].number not in by_release:
+            continue
+        digests = [by_release.get(release.number, {}).get("expectancies") for release in releases]
+        changes = [i for i, digest in enumerate(digests) if digest and (not i or digest != digests[i - 1])]
+        now = changes.pop() if digests[-1] else len(releases) - 1
+        earlier = changes[::-1][:EARLIER_VINTAGES]
+        vintages[population] = Vintages(
+            releases[now],
+            releases[now - 1] if now and digests[now - 1] else None,
+            tuple(releases[i] for i in earlier),
+            (by_release[releases[-1].number]["everything"], *(digests[i] for i in earlier)),
+        )
+    return vintages
+
+
+def unchanged(fingerprints: Rows, before: Release, release: Release) -> list[str]:
+    """The populations that have the same results in both releases."""
+    rows = fingerprints.records()
+    old, new = (
+        {(row["population"], row["everything"]) for row in rows if row["release_no"] == each.number}
+        for each in (before, release)
+    )
+    return sorted(population for population, _ in old & new)
