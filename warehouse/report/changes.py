@@ -86,12 +86,16 @@ def input_changes(rows: Rows) -> dict[str, list[str]]:
     return dict(sentences)
 
 
+def sexes_of(figures: Figures) -> list[str]:
+    """Both sexes together are shown only where there is nothing else."""
+    return [sex for sex in figures if sex != "total"] or list(figures)
+
+
 def moves_of(figures: Figures) -> list[Move]:
-    """Period life expectancy at 65, or the first age there is: as measured, and on the basis that moved most."""
-    sexes = [sex for sex in ("female", "male") if sex in figures] or list(figures)
+    """Period life expectancy at 65, or the first age there is: as measured, and on a basis that moved much."""
     moves = [
         _move(sex, each)
-        for sex in sexes
+        for sex in sexes_of(figures)
         for each in figures[sex].get("revisions", ())
         if each["kind"] == "period"
     ]
@@ -99,7 +103,12 @@ def moves_of(figures: Figures) -> list[Move]:
     age = min((move.age for move in moves), key=lambda age: (age != 65, age), default=None)
     moves = [move for move in moves if move.age == age]
     projected = [move for move in moves if move.basis != "observed"]
-    basis = max(projected, key=lambda move: move.size).basis if projected else None
+    fanned = {
+        line["basis"] for own in figures.values() for line in own.get("expectancy", ()) if "lower_80" in line
+    }
+    # One with an interval says more, so another must have moved twice as far.
+    chosen = max(projected, key=lambda move: move.size * (1 + (move.basis in fanned)), default=None)
+    basis = chosen and chosen.basis
     return [move for name in ("observed", basis) for move in moves if move.basis == name]
 
 

@@ -18,7 +18,7 @@ from warehouse.report.cache import Cache
 from warehouse.report.figures import Figures, figures_of, lines
 from warehouse.report.releases import RELEASES, Release, published_up_to
 from warehouse.report.selection import Query, Rows, Select, fetch
-from warehouse.report.vintages import FINGERPRINTS, Vintages, unchanged, vintages_of
+from warehouse.report.vintages import FINGERPRINTS, Vintages, changed, vintages_of
 from warehouse.store.files import replacing
 
 StrPath = str | os.PathLike[str]
@@ -46,8 +46,8 @@ def write_report(
     bases = sorted(row["name"] for row in known["bases"].records())
     selects = queries.of_release(releases[-1].number, bases)
     if len(releases) > 1:
-        same = unchanged(known["fingerprints"], *releases[-2:])
-        selects["inputs"] = queries.input_changes(releases[-1].number, same)
+        moved = changed(known["fingerprints"], *releases[-2:])
+        selects["inputs"] = queries.input_changes(releases[-1].number, moved)
     kept = Cache(Path(cache) if cache else None)
     figures, rows = _read(query, selects, releases[-1].number, vintages, bases, kept)
 
@@ -154,10 +154,9 @@ def _latest(figures: Mapping[str, Figures]) -> dict[str, Any]:
     """Each population's life expectancy in its last year, at the first two ages that it has."""
     rows = []
     for name, own in figures.items():
-        sexes = [sex for sex in ("female", "male") if sex in own] or list(own)
         series = [
             (sex, line)
-            for sex in sexes
+            for sex in changes.sexes_of(own)
             for line in own[sex].get("expectancy", ())
             if line["basis"] == "observed"
         ]

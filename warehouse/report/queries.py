@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 
+from warehouse._datasets import DEATHS, EXPOSURES, POPULATION
 from warehouse.report.improvement import BAND, OLDEST, YEARS
 from warehouse.report.selection import Select, marks
 from warehouse.report.vintages import Vintages
@@ -56,19 +57,20 @@ def of_release(number: int, own_bases: Collection[str]) -> dict[str, Select]:
     }
 
 
-def input_changes(number: int, unchanged: Collection[str]) -> Select:
-    """Leaving out the populations whose results are all as before saves reading their cells."""
-    others = f"AND population NOT IN ({marks(unchanged)})" if unchanged else ""
+def input_changes(number: int, changed: Collection[str]) -> Select:
+    """The large datasets are in every fingerprint, so only the `changed` populations' cells need reading."""
+    large = (DEATHS.name, POPULATION.name, EXPOSURES.name)
+    among = f"population IN ({marks(changed)})" if changed else "FALSE"
     return Select(
         "population dataset change",
         "cells year_from year_to",
         "",
         f"""
         SELECT population, dataset, change, count(*) AS cells, min(year) AS year_from, max(year) AS year_to
-        FROM compare.input_revisions WHERE release_no = {number} {others}
+        FROM compare.input_revisions WHERE release_no = {number} AND ({among} OR dataset NOT IN {large})
         GROUP BY population, dataset, change
         """,
-        list(unchanged),
+        list(changed),
     )
 
 

@@ -74,15 +74,17 @@ def fetch(query: Query, selects: Mapping[str, Select]) -> dict[str, Rows]:
             f"CAST({layout.get((kind, i), 'NULL')} AS {_TYPES[kind][0]}) AS {kind}_{i}" for kind, i in slots
         )
         parts.append(f"SELECT {number} AS part, {columns} FROM ({select.sql}) AS part_{number}")
-    rows = query("\nUNION ALL\n".join(parts), [p for each in selects.values() for p in each.parameters])
-    part = rows["part"].cast(pa.int32()).to_numpy()
+    # DuckDB 1.5 can hang while it streams a large union. Sorting makes it finish the union first.
+    sql = "\nUNION ALL\n".join(parts) + "\nORDER BY part"
+    rows = query(sql, [p for each in selects.values() for p in each.parameters])
+    edges = pairwise(np.searchsorted(rows["part"].to_numpy(), range(len(parts) + 1)).tolist())
     return {
         name: Rows(
             pa.table(
                 {column: rows[f"{kind}_{i}"].cast(_TYPES[kind][1]) for (kind, i), column in layout.items()}
-            ).filter(part == number)
+            ).slice(start, end - start)
         )
-        for number, (name, layout) in enumerate(zip(selects, layouts, strict=True))
+        for name, layout, (start, end) in zip(selects, layouts, edges, strict=True)
     }
 
 

@@ -27,7 +27,7 @@ FINGERPRINTS = Select(
 class Vintages:
     """`current` is the release that gave a population its figures, and `before` the one that it followed.
 
-    `earlier` are the releases that gave it other figures, the newest first. `fingerprints` covers them all.
+    `earlier` are the last releases to show other figures, the newest first. `fingerprints` covers them all.
     """
 
     current: Release
@@ -46,9 +46,9 @@ def vintages_of(fingerprints: Rows, releases: Sequence[Release]) -> dict[str, Vi
         if releases[-1].number not in by_release:
             continue
         digests = [by_release.get(release.number, {}).get("expectancies") for release in releases]
-        changes = [i for i, digest in enumerate(digests) if digest and (not i or digest != digests[i - 1])]
-        now = changes.pop() if digests[-1] else len(releases) - 1
-        earlier = changes[::-1][:EARLIER_VINTAGES]
+        ends = [i for i in range(len(digests) - 1) if digests[i] != digests[i + 1]]
+        now = ends[-1] + 1 if ends else 0
+        earlier = [i for i in reversed(ends) if digests[i]][:EARLIER_VINTAGES]
         vintages[population] = Vintages(
             releases[now],
             releases[now - 1] if now and digests[now - 1] else None,
@@ -58,11 +58,11 @@ def vintages_of(fingerprints: Rows, releases: Sequence[Release]) -> dict[str, Vi
     return vintages
 
 
-def unchanged(fingerprints: Rows, before: Release, release: Release) -> list[str]:
-    """The populations that have the same results in both releases."""
+def changed(fingerprints: Rows, before: Release, release: Release) -> list[str]:
+    """The populations whose results differ between two releases."""
     rows = fingerprints.records()
     old, new = (
         {(row["population"], row["everything"]) for row in rows if row["release_no"] == each.number}
         for each in (before, release)
     )
-    return sorted(population for population, _ in old & new)
+    return sorted({population for population, _ in old ^ new})

@@ -203,9 +203,9 @@ const CHARTS = (() => {
       const gap = narrow ? 0.16 : 0.08, size = (1 - gap * (count - 1)) / count, start = i * (size + gap);
       const [across, up] = narrow ? [[0, 1], [Math.max(0, 1 - start - size), 1 - start]] : [[start, Math.min(1, start + size)], [0, 1]];
       layout[`xaxis${n}`] = yearAxis(group.year, { domain: across, anchor: on.yaxis, nticks: 5, tickangle: 0 });
-      layout[`yaxis${n}`] = axis({ domain: up, anchor: on.xaxis, rangemode: "tozero", nticks: 5, hoverformat: ",d" });
+      layout[`yaxis${n}`] = axis({ domain: up, anchor: on.xaxis, rangemode: "tozero", nticks: 5, tickformat: ",~r", hoverformat: ",d" });
       layout.annotations.push({ text: `<b>${group.age} and over</b>`, xref: "paper", yref: "paper", x: across[0], y: up[1],
-        xanchor: "left", yanchor: "bottom", showarrow: false });
+        xanchor: "left", yanchor: "bottom", yshift: 4, showarrow: false });
       traces.push(...fan(group, 95, 0.2, on), { ...trace(group, `${group.age} and over`, { color: BLUE, width: 2 }, "persons"), ...on });
     });
     const year = groups[0].year.at(-1);
@@ -250,7 +250,7 @@ const CHARTS = (() => {
     const rank = rows.filter((row) => row.ex > valueIn(own.line, year)).length + 1, absent = all.length - rows.length;
     return {
       note: `In ${year}, ${population.name} was number ${rank} of ${rows.length} for period life expectancy ${atAge(age)}.` +
-        (absent ? ` ${absent} more ${absent > 1 ? "have" : "has"} no figure for that year.` : "") +
+        (absent ? ` No figure for that year is known for ${absent} more.` : "") +
         (ahead ? ` The projection is ${basis}.` : ""),
       height: 100 + rows.length * (rows.length > 25 ? 16 : 24), traces,
       layout: {
