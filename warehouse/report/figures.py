@@ -15,7 +15,8 @@ from warehouse.report.vintages import Vintages
 # One population's: by sex, then by chart.
 Figures = dict[str, dict[str, Any]]
 
-_EARLIER_YEARS = 30
+# How far back measured figures are drawn, for this release and for earlier ones.
+_PAST_YEARS, _EARLIER_YEARS = 75, 30
 _YEARS_AHEAD = 25
 _SERIES = ("population", "sex", "basis", "kind", "age")
 
@@ -32,10 +33,8 @@ def figures_of(rows: Mapping[str, Rows], vintages: Mapping[str, Vintages]) -> di
         for (population, sex, basis, kind, age, number), columns in rows["earlier"].groups(
             *_SERIES, "release_no", by="year"
         ):
-            if basis == "observed":
-                columns = {name: column[-_EARLIER_YEARS:] for name, column in columns.items()}
             back = [each.number for each in vintages[population].earlier].index(number)
-            add(population, sex, "earlier", _line(basis, kind, age, columns) | {"back": back})
+            add(population, sex, "earlier", _line(basis, kind, age, columns, _EARLIER_YEARS) | {"back": back})
     if "revisions" in rows:
         for (population, sex, basis, kind, age), columns in rows["revisions"].groups(*_SERIES, by="year"):
             add(population, sex, "revisions", _revisions(basis, kind, age, columns))
@@ -78,7 +77,9 @@ def lines(rows: Rows) -> list[tuple[str, str, dict[str, Any]]]:
     ]
 
 
-def _line(basis: str, kind: str, age: int, columns: Columns) -> dict[str, Any]:
+def _line(basis: str, kind: str, age: int, columns: Columns, past: int = _PAST_YEARS) -> dict[str, Any]:
+    if basis == "observed":
+        columns = {name: columns[name][-past:] for name in ("year", "ex")}
     years = columns["year"]
     wanted = {name: columns[name] for name in ("ex", *BOUNDS) if name in columns}
     # A projection is smooth, so its ends and every fifth year draw it.

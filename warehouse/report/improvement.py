@@ -9,9 +9,9 @@ from warehouse.report.selection import Columns, Floats
 BAND, OLDEST, YEARS = 5, 100, 60
 
 _FEWEST_YEARS = 5
-# The kernel's standard deviation in years. The narrowest whose typical error is small enough is used.
+# The kernel's standard deviation in years. The narrowest that makes most errors small is used.
 _WIDTHS = (2.5, 3.5, 5.0, 7.0)
-_TYPICAL_ERROR, _LARGEST_ERROR = 0.004, 0.02
+_TYPICAL_ERROR, _LARGEST_ERROR = 0.005, 0.015
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ def improvement(bands: Columns) -> Surface | None:
     logs[at], deaths[at], known[at] = np.log(bands["mx"] + 0.5 / bands["exposure"]), bands["deaths"], 1
     for width in _WIDTHS:
         slope, error = _slopes(logs, deaths, known, width)
-        if np.median(error) < _TYPICAL_ERROR:
+        if np.quantile(error, 0.8) < _TYPICAL_ERROR:
             break
     rates = np.where((known > 0) & (error < _LARGEST_ERROR), -np.expm1(slope), np.nan)
     return Surface(years, ages, rates) if np.isfinite(rates).any() else None

@@ -2,20 +2,16 @@
 
 import json
 import os
-from collections import Counter
 from collections.abc import Mapping, Sequence
-from datetime import date
-from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-import jinja2
-
 from warehouse._errors import WarehouseError
-from warehouse.report import changes, queries
+from warehouse.report import changes, queries, text
 from warehouse.report.cache import Cache
 from warehouse.report.figures import Figures, figures_of, lines
+from warehouse.report.markup import Html, joined, tag
 from warehouse.report.releases import RELEASES, Release, published_up_to
 from warehouse.report.selection import Query, Rows, Select, fetch
 from warehouse.report.vintages import FINGERPRINTS, Vintages, changed, vintages_of
@@ -24,7 +20,15 @@ from warehouse.store.files import replacing
 StrPath = str | os.PathLike[str]
 
 _ASSETS = Path(__file__).with_name("assets")
-_SEVERITIES = ("error", "warning", "info")
+# The policy forbids the page every request.
+_START = Html("""<!DOCTYPE html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy"
+  content="default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:">
+<link rel="icon" href="data:,">
+""")
 
 
 def write_report(
@@ -51,31 +55,40 @@ def write_report(
     kept = Cache(Path(cache) if cache else None)
     figures, rows = _read(query, selects, releases[-1].number, vintages, bases, kept)
 
-    opening = _opening(releases, vintages, figures, rows)
-    names = list(figures)
-    page = _template().render(
-        opening,
-        release=releases[-1],
-        populations=names,
-        latest=_latest(figures),
-        files=sorted(rows["files"].records(), key=lambda row: (row["file"], row["sha256"])),
-        **_findings(rows["findings"]),
+    chosen, before = releases[-1], releases[-2] if len(releases) > 1 else None
+    found = _changes(chosen, vintages, figures, rows["inputs"]) if before else None
+    settings = changes.setting_changes(before, chosen) if before else []
+    findings = rows["findings"].records()
+    sections = (
+        text.opening(len(figures), found, settings, findings),
+        text.latest(figures),
+        text.explorer() if figures else None,
+        text.findings_section(findings),
+    )
+    page = (
+        _START,
+        tag("title", f"Mortality release {chosen.name}"),
+        tag("style", Html((_ASSETS / "report.css").read_text(encoding="utf-8"))),
+        Html("\n<body>\n"),
+        text.header(chosen, before),
+        tag("main", sections),
+        text.footer(chosen, rows["files"].records()),
     )
     data = {
-        "release": releases[-1].name,
-        "first": _first_shown(opening["changes"]),
+        "release": chosen.name,
+        "first": _first_shown(found or ()),
         "bases": bases,
         "people": changes.PEOPLE,
         "causes": changes.CAUSE_NAMES,
-        "populations": [_population(name, figures[name], vintages[name]) for name in names],
+        "populations": [_population(name, own, vintages[name]) for name, own in figures.items()],
     }
     path = Path(output or folder).expanduser()
     if not output or path.is_dir():
-        path /= f"{releases[-1].stem}.html"
+        path /= f"{chosen.stem}.html"
     with replacing(path) as temporary, temporary.open("wb") as file:
         # The text comes first, so that it shows while the scripts load.
-        file.write(page.encode())
-        if names:
+        file.write(joined(page).encode())
+        if figures:
             file.writelines(_scripts(data))
         file.write(b"\n</body>\n</html>\n")
     return path
@@ -103,31 +116,17 @@ def _read(
     return {name: figures[name] for name in vintages if figures[name]}, rows
 
 
-def _opening(
-    releases: Sequence[Release],
-    vintages: Mapping[str, Vintages],
-    figures: Mapping[str, Figures],
-    rows: Mapping[str, Rows],
-) -> dict[str, Any]:
-    if len(releases) == 1:
-        return {"before": None, "changes": []}
-    *_, before, release = releases
-    inputs = changes.input_changes(rows["inputs"])
-    found = []
+def _changes(
+    release: Release, vintages: Mapping[str, Vintages], figures: Mapping[str, Figures], input_rows: Rows
+) -> list[changes.Change]:
+    """The populations whose data or figures changed in this release, the most revised first."""
+    inputs, found = changes.input_changes(input_rows), []
     for name, own in figures.items():
         fresh = vintages[name].current == release and any("expectancy" in each for each in own.values())
         if fresh or name in inputs:
-            moves = changes.moves_of(own) if fresh else []
-            found.append(
-                changes.Change(name, fresh and not vintages[name].before, inputs.get(name, []), moves)
-            )
-    found.sort(key=lambda change: -change.largest)
-    return {
-        "before": before,
-        "changes": found,
-        "headline": changes.headline(found[0]) if found else None,
-        "settings": changes.setting_changes(before, release),
-    }
+            is_new, moves = fresh and not vintages[name].before, changes.moves_of(own) if fresh else []
+            found.append(changes.Change(name, is_new, inputs.get(name, []), moves))
+    return sorted(found, key=lambda change: -change.largest)
 
 
 def _first_shown(found: Sequence[changes.Change]) -> dict[str, Any]:
@@ -150,50 +149,10 @@ def _population(name: str, figures: Figures, vintages: Vintages) -> dict[str, An
     }
 
 
-def _latest(figures: Mapping[str, Figures]) -> dict[str, Any]:
-    """Each population's life expectancy in its last year, at the first two ages that it has."""
-    rows = []
-    for name, own in figures.items():
-        series = [
-            (sex, line)
-            for sex in changes.sexes_of(own)
-            for line in own[sex].get("expectancy", ())
-            if line["basis"] == "observed"
-        ]
-        if series:
-            year = max(line["year"][-1] for _, line in series)
-            ages = [age for age in queries.AGES[:2] if any(line["age"] == age for _, line in series)]
-            ages = ages or [min(line["age"] for _, line in series)]
-            values = {
-                (line["age"], sex): line["ex"][-1]
-                for sex, line in series
-                if line["age"] in ages and line["year"][-1] == year
-            }
-            rows.append((name, year, values))
-    return {"columns": sorted({column for *_, values in rows for column in values}), "rows": rows}
-
-
-def _findings(rows: Rows) -> dict[str, Any]:
-    findings = sorted(
-        rows.records(),
-        key=lambda row: (
-            _SEVERITIES.index(row["severity"]),
-            row["population"] or "",
-            row["check_name"],
-            row["place"],
-        ),
-    )
-    counts: Counter[str] = Counter()
-    for row in findings:
-        counts[row["severity"]] += row["alike"] if row["place"] == 1 else 0
-        row["more"] = row["alike"] - row["place"] if row["place"] == queries.FINDINGS_OF_A_KIND else 0
-    return {"findings": findings, "severities": counts}
-
-
 def _scripts(data: Mapping[str, Any]) -> list[bytes]:
     # Without a "<", no name can end the script element or open a comment in it.
-    text = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
-    parts = [b'<script id="figures" type="application/json">', text.encode(), b"</script>"]
+    written = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    parts = [b'<script id="figures" type="application/json">', written.encode(), b"</script>"]
     for path in (_plotly(), _ASSETS / "charts.js", _ASSETS / "page.js"):
         parts += [b"\n<script>\n", path.read_bytes(), b"\n</script>"]
     return parts
@@ -205,27 +164,3 @@ def _plotly() -> Path:
     if not spec or not spec.origin:
         raise WarehouseError("the report needs the package plotly; install mortality-warehouse again")
     return Path(spec.origin).with_name("package_data") / "plotly.min.js"
-
-
-def _day(text: str) -> str:
-    day = date.fromisoformat(text)
-    return f"{day.day} {day:%B %Y}"
-
-
-def _signed(years: float) -> str:
-    return f"{years:+z.2f}".replace("-", "\N{MINUS SIGN}")
-
-
-@cache
-def _template() -> jinja2.Template:
-    environment = jinja2.Environment(
-        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
-    )
-    environment.filters |= {
-        "day": _day,
-        "signed": _signed,
-        "at_age": changes.at_age,
-        "counted": changes.counted,
-    }
-    shared = {"people": changes.PEOPLE, "style": (_ASSETS / "report.css").read_text(encoding="utf-8")}
-    return environment.from_string((_ASSETS / "report.html").read_text(encoding="utf-8"), shared)

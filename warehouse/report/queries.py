@@ -34,11 +34,11 @@ def of_release(number: int, own_bases: Collection[str]) -> dict[str, Select]:
         ),
         "findings": Select(
             "population sex check_name severity message",
-            "place alike",
+            "year place alike",
             "",
             f"""
             SELECT * FROM (
-                SELECT population, sex, check_name, severity, message, count(*) OVER alike AS alike,
+                SELECT population, sex, check_name, severity, message, year, count(*) OVER alike AS alike,
                     row_number() OVER (alike ORDER BY year DESC NULLS FIRST, sex, age, message) AS place
                 FROM history.findings WHERE release_no = {number}
                 WINDOW alike AS (PARTITION BY population, check_name, severity)

@@ -17,7 +17,7 @@ FINGERPRINTS = Select(
     SELECT release_no, population, md5(string_agg(fingerprint, '' ORDER BY fingerprint)) AS everything,
         md5(string_agg(fingerprint, '' ORDER BY fingerprint)
             FILTER (WHERE stage IN ('life_tables', 'projections'))) AS expectancies
-    FROM history.results
+    FROM history.results WHERE population IS NOT NULL
     GROUP BY release_no, population
     """,
 )

@@ -114,32 +114,31 @@ const CHARTS = (() => {
     if (!steps.length || Math.abs(rest) >= 0.005) steps.push(["Not attributed", rest]);
     const levels = [old];
     for (const [, years] of steps) levels.push(levels.at(-1) + years);
-    const low = Math.min(...levels), high = Math.max(...levels), room = Math.max(high - low, 0.05) * 0.22;
-    const labels = [short(population.before, 12), ...steps.map(([name]) => (narrow ? name.replace(" ", "<br>") : name)), short(population.current, 12)];
-    const last = labels.length - 1;
+    const low = Math.min(...levels), high = Math.max(...levels), room = Math.max(high - low, 0.05) * (narrow ? 0.16 : 0.06);
+    const labels = [short(population.before, 16), ...steps.map(([name]) => name), short(population.current, 16)];
+    const last = labels.length - 1, rows = steps.map((_, i) => i + 1);
     const what = `${line.kind === "cohort" ? "Cohort life" : "Life"} expectancy ${atAge(age)} ` +
       (line.basis === "observed" ? `in ${line.year[at]}` : `projected for ${line.year[at]} by ${line.basis}`);
     const moved = Math.abs(now - old) < 0.005 ? `stayed at ${now.toFixed(2)}` : `went from ${old.toFixed(2)} to ${now.toFixed(2)}`;
     const stale = population.current === report.release ? "" : "This release leaves the population's figures as they were. ";
     return {
       note: `${stale}${what} ${moved} years between releases ${population.before} and ${population.current}.`,
-      height: 270,
+      height: 70 + 36 * labels.length,
       // The ends are points and not bars, because the axis does not start at zero.
       traces: [
-        { x: levels.flatMap((_, i) => [i, i + 1, null]), y: levels.flatMap((level) => [level, level, null]),
+        { y: levels.flatMap((_, i) => [i, i + 1, null]), x: levels.flatMap((level) => [level, level, null]),
           mode: "lines", line: { color: GREY, width: 1 } },
-        { type: "bar", x: steps.map((_, i) => i + 1), y: steps.map(([, years]) => years), base: levels.slice(0, -1), width: 0.55,
+        { type: "bar", orientation: "h", y: rows, x: steps.map(([, years]) => years), base: levels.slice(0, -1), width: 0.6,
           marker: { color: steps.map(([, years]) => (years < 0 ? DOWN : UP)) } },
-        { x: steps.map((_, i) => i + 1), y: steps.map((_, i) => Math.max(levels[i], levels[i + 1])), mode: "markers+text",
-          marker: { opacity: 0 }, text: steps.map(([, years]) => signed(years)), textposition: "top center" },
-        { x: [0, last], y: [old, now], mode: "markers+text", marker: { size: 13, color: [VINTAGES[0], BLUE] },
-          text: [old, now].map((ex) => `<b>${ex.toFixed(2)}</b>`), textposition: "top center" },
+        { y: rows, x: rows.map((i) => Math.max(levels[i - 1], levels[i])), mode: "markers+text", marker: { opacity: 0 },
+          text: steps.map(([, years]) => signed(years)), textposition: "middle right", cliponaxis: false },
+        { y: [0, last], x: [old, now], mode: "markers+text", marker: { size: 13, color: [VINTAGES[0], BLUE] },
+          text: [old, now].map((ex) => `<b>${ex.toFixed(2)}</b>`), textposition: "middle right", cliponaxis: false },
       ],
       layout: {
         hovermode: false,
-        xaxis: axis({ showgrid: false, tickvals: labels.map((_, i) => i), ticktext: labels, range: [-0.5, last + 0.5],
-          ...(narrow ? { tickfont: { size: 10 } } : {}) }),
-        yaxis: titled("Years", { range: [low - room, high + room], tickformat: ".2f", nticks: 6 }),
+        xaxis: titled("Years", { range: [low - room, high + 2 * room], tickformat: ".2f", nticks: narrow ? 4 : 8, tickangle: 0 }),
+        yaxis: axis({ showgrid: false, tickvals: labels.map((_, i) => i), ticktext: labels, range: [last + 0.5, -0.5] }),
       },
     };
   }
@@ -184,7 +183,7 @@ const CHARTS = (() => {
       height: 370,
       traces: [{
         type: "heatmap", x: surface.year, y: surface.age.map((age) => age + surface.band / 2), z, zmin: -5, zmax: 5,
-        zsmooth: gaps ? false : "best", hoverongaps: false,
+        zsmooth: "best", hoverongaps: false,
         text: surface.age.map((age) => surface.year.map(() => span(age, age + surface.band - 1))),
         hovertemplate: "%{x}, ages %{text}: %{z:.1f}% a year<extra></extra>",
         colorscale: [[0, "#9c2f14"], [0.25, "#eb9c72"], [0.5, "#fbfaf7"], [0.75, "#6fadd3"], [1, "#0f4478"]],

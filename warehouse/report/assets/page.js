@@ -57,7 +57,7 @@
       Plotly.react(chart, traces, {
         width, height, showlegend: false, dragmode: false, hovermode: "closest", margin: { l: 50, r: 12, t: 12, b: 30 },
         font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1c2733" },
-        legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
+        legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal", font: { size: choice.narrow ? 10 : 12 } },
         ...layout,
       }, { displayModeBar: false, showTips: false });
     }

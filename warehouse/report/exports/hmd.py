@@ -16,7 +16,7 @@ _SEXES = {"female": ("fltper", "Females"), "male": ("mltper", "Males"), "total":
 _HEADER = "  Year          Age         mx       qx    ax      lx      dx      Lx       Tx     ex"
 # Each column's width and decimals.
 _LAYOUT = {
-    "mx": (10, 5),
+    "mx": (11, 5),
     "qx": (8, 5),
     "ax": (5, 2),
     "lx": (7, 0),
@@ -50,4 +50,4 @@ def _line(row: dict[str, Any]) -> str:
         ".".rjust(width) if row[name] is None else f"{row[name]:{width}.{decimals}f}"
         for name, (width, decimals) in _LAYOUT.items()
     )
-    return f"{row['year']:6}{label:>13}  {' '.join(cells)}"
+    return f"{row['year']:6}{label:>13}{' '.join(cells)}"

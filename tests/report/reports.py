@@ -1,0 +1,80 @@
+"""Inputs for the report's tests, and ways to look into what it writes."""
+
+import html
+import json
+import re
+
+from tests.support import NO_PROJECTIONS, country
+from warehouse.demo.layouts import tidy_csv
+
+HOSTILE = ("<script>", "</script>", "=1+1", "'; --", "../x", "<b>%{x}&amp;</b>", "<r><t>a</t></r>")
+HOSTILE_RELEASE = "../</script>'; --"
+HOSTILE_BASIS = "<i>=basis</i>"
+SETTINGS = f"""
+{NO_PROJECTIONS}
+[projections."{HOSTILE_BASIS}"]
+model = "targeting"
+long_term_rate = {{rate}}
+[graduations.annual]
+enabled = false
+[graduations.comparison]
+enabled = false
+[graduations.whole_table]
+enabled = false
+"""
+
+
+def delivery(name, deaths, sexes=("female", "male")):
+    c = country()
+    header, *lines = tidy_csv(f'"{name}"', "year", c.years, deaths=deaths, exposure=c.exposure).splitlines()
+    return "\n".join([header, *(line for line in lines if line.split(",")[1] in sexes), ""])
+
+
+def words(path):
+    """What the page says without running a script."""
+    body = path.read_text(encoding="utf-8").partition("<body>")[2].partition("<script")[0]
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", body)).split())
+
+
+def populations(path):
+    """The figures that the page carries."""
+    data = path.read_text(encoding="utf-8").partition('type="application/json">')[2].partition("</script>")[0]
+    return {each["name"]: each for each in json.loads(data)["populations"]}
+
+
+def line(lines, basis, age, kind="period"):
+    [only] = [each for each in lines if (each["basis"], each["kind"], each["age"]) == (basis, kind, age)]
+    return only
+
+
+def with_view(house, view, definition):
+    """A query for which `view` is `definition`, which may itself read the real one."""
+    return lambda sql, parameters: house._rows(sql.replace(view, f"({definition})"), parameters)
+
+
+def with_other_forecasts(house, ex=30):
+    """As if another office had forecast for A and for a population of which nothing else is known."""
+    return with_view(
+        house,
+        "history.life_expectancy",
+        f"""
+        SELECT * FROM history.life_expectancy UNION ALL BY NAME
+        SELECT 2 AS release_no, population, 'female' AS sex, 'UN 2019' AS basis, 'period' AS kind, year,
+            65 AS age, {ex} AS ex, {ex - 1} AS lower_95, {ex + 1} AS upper_95
+        FROM unnest(['A', 'ELSEWHERE']) AS p(population), range(2022, 2099, 5) AS y(year)
+        """,
+    )
+
+
+def with_causes(house, revised="NULL", new="NULL", assumptions="NULL", method="NULL"):
+    """As if each cause had this share of every revision."""
+    return with_view(
+        house,
+        "compare.forecast_revisions",
+        f"""
+        SELECT COLUMNS(c -> NOT starts_with(c, 'from_')), revision * {revised} AS from_revised_data,
+            revision * {new} AS from_new_data, revision * {assumptions} AS from_assumptions,
+            revision * {method} AS from_method
+        FROM compare.forecast_revisions
+        """,
+    )

@@ -1,0 +1,145 @@
+import csv
+from datetime import datetime
+
+import numpy as np
+import openpyxl
+import pyarrow.parquet as pq
+import pytest
+
+from tests.report.reports import HOSTILE, HOSTILE_RELEASE
+from tests.support import NO_PROJECTIONS, rows, value
+from warehouse import QueryError, WarehouseError
+from warehouse.report import export
+from warehouse.report.exports import reading, workbook
+from warehouse.report.names import file_stem
+from warehouse.store.views import definitions
+
+
+def sheets(path):
+    book = openpyxl.load_workbook(path)
+    assert not [cell for sheet in book for row in sheet.rows for cell in row if cell.data_type == "f"]
+    return book, {sheet.title: list(sheet.values) for sheet in book}
+
+
+def test_every_view_by_release_is_exported(revised, tmp_path):
+    paths = export(revised._rows, "first", "parquet", tmp_path, populations=["B"])
+    by_release = {
+        f"{schema}.{name}".removeprefix("history.")
+        for schema, name in rows(
+            revised,
+            "SELECT table_schema, table_name FROM information_schema.columns WHERE column_name = 'release_no'",
+        )
+        if schema in ("history", "compare")
+    }
+    assert {path.stem for path in paths} == by_release >= {"life_tables", "compare.countries"}
+    assert sorted(tmp_path.iterdir()) == sorted(paths)
+    wanted = "FROM history.life_tables WHERE release_no = 1 AND population = 'B' ORDER BY sex, year, age"
+    assert pq.read_table(tmp_path / "life_tables.parquet").to_pylist() == revised._rows(wanted).to_pylist()
+    assert pq.read_table(tmp_path / "births.parquet").shape == (
+        0,
+        len(revised.sql("FROM history.births").columns),
+    )
+
+
+def test_a_large_view_is_read_by_population(revised, tmp_path, monkeypatch):
+    [whole] = export(revised._rows, None, "csv", tmp_path / "whole", views=["exposures"])
+    monkeypatch.setattr(reading, "ROWS_AT_A_TIME", 6000)
+    sizes = []
+
+    def query(sql, parameters):
+        sizes.append(len(table := revised._rows(sql, parameters)))
+        return table
+
+    [parts] = export(query, 2, "csv", tmp_path / "parts", views=["latest.exposures", "history.exposures"])
+    assert parts.read_bytes() == whole.read_bytes()
+    assert max(sizes) <= 6000 < len(parts.read_text().splitlines()) - 1
+    assert len(parts.read_text().splitlines()) - 1 == value(revised, "SELECT count(*) FROM latest.exposures")
+
+
+def test_the_workbook_is_formatted_and_continues_past_a_full_sheet(revised, tmp_path, monkeypatch):
+    monkeypatch.setattr(workbook, "ROWS_ON_A_SHEET", 300)
+    views = ["releases", "very_old", "births"]
+    [path] = export(revised._rows, None, "xlsx", tmp_path / "out.xlsx", views=views)
+    book, found = sheets(path)
+    assert list(tmp_path.iterdir()) == [tmp_path / "out.xlsx"]
+    assert list(found) == ["Contents", "Columns", "releases", "very_old", "very_old (2)"]
+    total = value(revised, "SELECT count(*) FROM latest.very_old")
+    assert len({*found["very_old"][1:], *found["very_old (2)"][1:]}) == total
+    contents = {title: (count, about) for title, count, about in found["Contents"][5:]}
+    assert contents["very_old (2)"][0] == total - 300
+    assert contents["very_old (2)"][1].startswith("Part 2 of 2")
+    assert contents[None] == (0, "births has no rows.")
+    assert dict(zip(*found["releases"], strict=True))["as_of"] == datetime(2025, 3, 4)
+    [described] = [view for view in definitions() if (view.schema, view.name) == ("history", "very_old")]
+    assert ("very_old", "persons", described.column_comments["persons"]) in found["Columns"]
+    assert book["very_old"].freeze_panes == "A2"
+    assert book["very_old"].cell(2, found["very_old"][0].index("persons") + 1).number_format == "#,##0.00"
+
+
+def test_life_tables_in_the_hmds_layout_are_read_back(revised, new_warehouse, tmp_path):
+    paths = export(revised._rows, None, "hmd", tmp_path, populations=["A", "OLD"])
+    assert [path.name for path in paths] == [
+        f"{name}.{sex}ltper_1x1.txt" for name in ("A", "OLD") for sex in "fmb"
+    ]
+    header, first = paths[0].read_text().splitlines()[2:4]
+    assert (len(first), first.split()[:2], first.split()[5]) == (len(header), ["2000", "0"], "100000")
+    other = new_warehouse(NO_PROJECTIONS)
+    other.ingest(paths)
+    other.refresh()
+    cells = "SELECT population, sex, year, age, age_span, qx, ex FROM latest.{} WHERE population <> 'B' ORDER BY ALL"
+    ours, back = revised.sql(cells.format("life_tables")), other.sql(cells.format("published_life_tables"))
+    assert back.iloc[:, :5].equals(ours.iloc[:, :5])
+    np.testing.assert_allclose(back["qx"], ours["qx"], atol=5.1e-6)
+    np.testing.assert_allclose(back["ex"], ours["ex"], atol=5.1e-3)
+
+
+def test_names_stay_text(hostile, tmp_path):
+    options = {"views": ["results"], "populations": HOSTILE}
+    [path] = export(hostile._rows, HOSTILE_RELEASE, "xlsx", tmp_path, **options)
+    assert path == tmp_path / "release-0002-script.xlsx"
+    assert {(row[0], row[2]) for row in sheets(path)[1]["results"][1:]} == {
+        (HOSTILE_RELEASE, name) for name in HOSTILE
+    }
+
+    [path] = export(hostile._rows, HOSTILE_RELEASE, "csv", tmp_path, **options)
+    names = {row["population"] for row in csv.DictReader(path.read_text().splitlines())}
+    assert names == {*HOSTILE, "'=1+1"} - {"=1+1"}
+
+    paths = export(hostile._rows, None, "hmd", tmp_path / "tables")
+    assert sorted(paths) == sorted((tmp_path / "tables").iterdir())
+    assert {path.read_text().partition(", Life tables")[0] for path in paths} == set(HOSTILE)
+
+
+def test_file_names_are_safe_and_distinct():
+    names = (*HOSTILE, "AB", "ab", "Ab", "a b", "a/b", "..", "日本", "中国", "X" * 99, "X" * 100)
+    stems = [file_stem(name) for name in names]
+    assert len({stem.lower() for stem in stems}) == len(names)
+    assert all(stem.replace("-", "").isalnum() and stem[0] != "-" and len(stem) < 80 for stem in stems)
+
+
+@pytest.mark.parametrize(
+    ("release", "format", "options", "message"),
+    [
+        (9, "csv", {}, "there is no release 9"),
+        (1, "pdf", {}, "there is no format 'pdf'"),
+        (1, "csv", {"views": ["store.deaths"]}, "there is no view 'store.deaths'"),
+        (1, "csv", {"views": ["deaths"], "populations": ["OLD"]}, "release first has no population 'OLD'"),
+        (1, "hmd", {"views": ["deaths"]}, "only life_tables"),
+    ],
+)
+def test_wrong_requests_are_refused(revised, tmp_path, release, format, options, message):
+    with pytest.raises(WarehouseError, match=message):
+        export(revised._rows, release, format, tmp_path, **options)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("format", ["csv", "xlsx"])
+def test_a_failure_leaves_nothing(revised, tmp_path, format):
+    def query(sql, parameters):
+        if "very_old" in sql and "ORDER BY" in sql:
+            raise QueryError("the connection was lost")
+        return revised._rows(sql, parameters)
+
+    with pytest.raises(QueryError):
+        export(query, None, format, tmp_path, views=["releases", "very_old"])
+    assert not list(tmp_path.iterdir())
