@@ -1,13 +1,14 @@
 import csv
-from datetime import datetime
+from datetime import date, datetime
 
 import numpy as np
 import openpyxl
 import pyarrow.parquet as pq
 import pytest
+from python_calamine import CalamineWorkbook
 
-from tests.report.reports import HOSTILE, HOSTILE_RELEASE
-from tests.support import NO_PROJECTIONS, rows, value
+from tests.report.reports import HOSTILE, HOSTILE_RELEASE, with_view
+from tests.support import NO_PROJECTIONS, value
 from warehouse import QueryError, WarehouseError
 from warehouse.report import export
 from warehouse.report.exports import reading, workbook
@@ -21,24 +22,24 @@ def sheets(path):
     return book, {sheet.title: list(sheet.values) for sheet in book}
 
 
-def test_every_view_by_release_is_exported(revised, tmp_path):
-    paths = export(revised._rows, "first", "parquet", tmp_path, populations=["B"])
-    by_release = {
-        f"{schema}.{name}".removeprefix("history.")
-        for schema, name in rows(
-            revised,
-            "SELECT table_schema, table_name FROM information_schema.columns WHERE column_name = 'release_no'",
-        )
-        if schema in ("history", "compare")
-    }
-    assert {path.stem for path in paths} == by_release >= {"life_tables", "compare.countries"}
+def test_every_view_by_release_is_exported_by_default(revised):
+    found = reading.choose_views(reading.discover(revised._rows), ())
+    defined = {f"{view.schema}.{view.name}" for view in definitions() if view.schema != "latest"}
+    assert (
+        {name for name in defined if name.startswith("history.")} <= {view.name for view in found} <= defined
+    )
+    assert "compare.countries" in {view.name for view in found}
+
+
+def test_parquet_holds_one_release_of_the_chosen_populations(revised, tmp_path):
+    views = ["life_tables", "births", "countries"]
+    paths = export(revised._rows, "first", "parquet", tmp_path, views=views, populations=["B"])
+    assert [path.stem for path in paths] == ["life_tables", "births", "compare.countries"]
     assert sorted(tmp_path.iterdir()) == sorted(paths)
     wanted = "FROM history.life_tables WHERE release_no = 1 AND population = 'B' ORDER BY sex, year, age"
-    assert pq.read_table(tmp_path / "life_tables.parquet").to_pylist() == revised._rows(wanted).to_pylist()
-    assert pq.read_table(tmp_path / "births.parquet").shape == (
-        0,
-        len(revised.sql("FROM history.births").columns),
-    )
+    assert pq.read_table(paths[0]).to_pylist() == revised._rows(wanted).to_pylist()
+    assert pq.read_table(paths[1]).shape == revised.sql("FROM history.births").shape
+    assert set(pq.read_table(paths[2])["populations"].to_pylist()) == {2}
 
 
 def test_a_large_view_is_read_by_population(revised, tmp_path, monkeypatch):
@@ -143,3 +144,25 @@ def test_a_failure_leaves_nothing(revised, tmp_path, format):
     with pytest.raises(QueryError):
         export(query, None, format, tmp_path, views=["releases", "very_old"])
     assert not list(tmp_path.iterdir())
+
+
+def test_awkward_values_survive_in_a_workbook(revised, tmp_path):
+    awkward = with_view(
+        revised,
+        '"history"."population_counts"',
+        """
+        SELECT 'r' AS release, 2 AS release_no, 'A' AS population, NULL AS sex, 'census' AS kind,
+            NULL AS age_span, *
+        FROM (VALUES (0, DATE '1841-06-06', 'inf'::DOUBLE, ' a' || chr(1) || '_x0041_ '),
+            (1, DATE '2020-02-29', 1e-9, repeat('x', 40000)),
+            (2, NULL, NULL, '=1+1')) AS v(age, reference_date, persons, flag)
+        """,
+    )
+    [path] = export(awkward, None, "xlsx", tmp_path, views=["population_counts"])
+    header, *lines = CalamineWorkbook.from_path(path).get_sheet_by_name("population_counts").to_python()
+    found = {name: column for name, *column in zip(header, *lines, strict=True)}
+    assert found["reference_date"] == ["1841-06-06", date(2020, 2, 29), ""]
+    assert found["persons"] == ["inf", 1e-9, ""]
+    assert found["flag"][::2] == [" a\x01_x0041_ ", "=1+1"]
+    assert len(found["flag"][1]) == 32_767
+    assert found["flag"][1].endswith("the CSV export has the whole text]")

@@ -1,25 +1,26 @@
 """A release as a formatted workbook: contents, a sheet for each view, and what the columns mean."""
 
-import math
+import io
 from collections.abc import Iterator, Sequence
-from datetime import date, datetime
-from itertools import chain, count, islice
+from itertools import chain, count, groupby
+from operator import itemgetter
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import pyarrow as pa
 import xlsxwriter
-from xlsxwriter.exceptions import FileCreateError
 
-from warehouse._errors import StorageError
+from warehouse._errors import WarehouseError
 from warehouse.report.exports.reading import Extract, View
+from warehouse.report.exports.sheet_rows import with_rows
 from warehouse.report.releases import Release
 
 # Excel's limits. One row of a sheet goes to the header.
 ROWS_ON_A_SHEET = 1_048_575
-_LONGEST_TEXT, _LONGEST_TITLE = 32_767, 31
-_CUT = " [cut at Excel's limit for a cell; the CSV export has the whole text]"
+_LONGEST_TITLE = 31
+# Beyond this a sheet might pass the 2 GB that a plain zip entry holds.
+_MANY_CELLS = 20_000_000
 
 _NAVY = "#12395B"
 _STYLES: dict[str, dict[str, Any]] = {
@@ -43,34 +44,62 @@ _WIDE = {"message": 90, "settings": 60, "file": 30, "check_name": 26, "measure":
 def write_workbook(
     path: Path, release: Release, extracts: Sequence[Extract], populations: Sequence[str]
 ) -> None:
-    # Rows wait on the disk that the workbook goes to, since the system's temporary folder may be memory.
-    with TemporaryDirectory(prefix=".sheets-", dir=path.parent) as waiting:
-        book = xlsxwriter.Workbook(path, {"constant_memory": True, "tmpdir": waiting, "use_zip64": True})
-        book.set_properties({"title": f"Mortality release {release.name}"})
-        styles = {name: book.add_format(style) for name, style in _STYLES.items()}
-        contents, columns = book.add_worksheet("Contents"), book.add_worksheet("Columns")
-        entries: list[tuple[str | None, int, str]] = []
-        for extract in extracts:
-            view, rows = extract.view, _rows(extract)
-            about, sheets = view.comments.get(0, ""), math.ceil(extract.rows / ROWS_ON_A_SHEET)
-            if not sheets:
-                entries.append((None, 0, f"{view.label} has no rows."))
-            for part in range(sheets):
-                sheet = book.add_worksheet(_free_title(view.label, book))
-                written = _fill(sheet, view, islice(rows, ROWS_ON_A_SHEET), styles)
-                split = f"Part {part + 1} of {sheets}: {view.label} has more rows than a sheet holds. "
-                entries.append((sheet.name, written, (split if sheets > 1 else "") + about))
-        _fill_contents(contents, release, populations, entries, styles)
-        _fill_columns(columns, [extract.view for extract in extracts if extract.rows], styles)
-        try:
-            book.close()
-        except FileCreateError as error:
-            raise StorageError(f"the workbook could not be written in {path.parent}: {error}") from None
+    """XlsxWriter makes the workbook without its data. The rows are then streamed into a copy."""
+    filled = [extract for extract in extracts if extract.rows]
+    with (
+        ZipFile(_outline(release, extracts, populations)) as outline,
+        ZipFile(path, "w", ZIP_DEFLATED, compresslevel=1) as book,
+    ):
+        sheets = sum(len(_sheet_sizes(extract)) for extract in filled)
+        # They follow Contents and Columns.
+        waiting = [f"xl/worksheets/sheet{number}.xml" for number in range(3, 3 + sheets)]
+        for name in outline.namelist():
+            if name not in waiting:
+                book.writestr(name, outline.read(name))
+        for extract in filled:
+            for part, batches in groupby(_by_sheet(extract), itemgetter(0)):
+                name, rows = waiting.pop(0), _sheet_sizes(extract)[part]
+                with book.open(name, "w", force_zip64=rows * len(extract.view.columns) > _MANY_CELLS) as file:
+                    file.writelines(with_rows(outline.read(name).decode(), map(itemgetter(1), batches), rows))
 
 
-def _rows(extract: Extract) -> Iterator[tuple[Any, ...]]:
+def _sheet_sizes(extract: Extract) -> list[int]:
+    return [min(left, ROWS_ON_A_SHEET) for left in range(extract.rows, 0, -ROWS_ON_A_SHEET)]
+
+
+def _by_sheet(extract: Extract) -> Iterator[tuple[int, pa.RecordBatch]]:
+    """Small batches, each after the number of the view's sheet that it goes on."""
+    done, expected = 0, extract.rows
     for batch in chain.from_iterable(table.to_batches(10_000) for table in extract.tables()):
-        yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)
+        while len(batch):
+            part, used = divmod(done, ROWS_ON_A_SHEET)
+            piece, batch = batch[: ROWS_ON_A_SHEET - used], batch[ROWS_ON_A_SHEET - used :]
+            done += len(piece)
+            if done <= expected:
+                yield part, piece
+    if done != expected:
+        raise WarehouseError(f"{extract.view.label} changed during the export; run it again")
+
+
+def _outline(release: Release, extracts: Sequence[Extract], populations: Sequence[str]) -> io.BytesIO:
+    book = xlsxwriter.Workbook(file := io.BytesIO(), {"in_memory": True})
+    book.set_properties({"title": f"Mortality release {release.name}"})
+    styles = {name: book.add_format(style) for name, style in _STYLES.items()}
+    contents, columns = book.add_worksheet("Contents"), book.add_worksheet("Columns")
+    entries: list[tuple[str | None, int, str]] = []
+    for extract in extracts:
+        view, sizes = extract.view, _sheet_sizes(extract)
+        if not sizes:
+            entries.append((None, 0, f"{view.label} has no rows."))
+        for part, rows in enumerate(sizes, 1):
+            sheet = book.add_worksheet(_free_title(view.label, book))
+            _lay_out(sheet, view, rows, styles)
+            split = f"Part {part} of {len(sizes)}: {view.label} has more rows than a sheet holds. "
+            entries.append((sheet.name, rows, (split if len(sizes) > 1 else "") + view.comments.get(0, "")))
+    _fill_contents(contents, release, populations, entries, styles)
+    _fill_columns(columns, [extract.view for extract in extracts if extract.rows], styles)
+    book.close()
+    return file
 
 
 def _free_title(label: str, book: Any) -> str:
@@ -87,7 +116,7 @@ def _style(field: pa.Field) -> str:
     return kinds.get(field.type, "text")
 
 
-def _fill(sheet: Any, view: View, rows: Iterator[tuple[Any, ...]], styles: dict[str, Any]) -> int:
+def _lay_out(sheet: Any, view: View, rows: int, styles: dict[str, Any]) -> None:
     kinds = [_style(field) for field in view.columns]
     for i, (name, kind) in enumerate(zip(view.columns.names, kinds, strict=True)):
         least = {"integer": 8, "time": 17}.get(kind, 14)
@@ -95,31 +124,7 @@ def _fill(sheet: Any, view: View, rows: Iterator[tuple[Any, ...]], styles: dict[
         sheet.write_string(0, i, name, styles["header" if kind == "text" else "right header"])
     sheet.freeze_panes(1, 0)
     sheet.repeat_rows(0)
-    number = 0
-    for number, row in enumerate(rows, 1):
-        for i, value in enumerate(row):
-            if isinstance(value, bool):
-                sheet.write_boolean(number, i, value)
-            elif isinstance(value, int | float) and math.isfinite(value):
-                sheet.write_number(number, i, value)
-            elif isinstance(value, date | datetime) and value.year >= 1900:
-                sheet.write_datetime(number, i, value, styles[kinds[i]])
-            elif value is not None:
-                # Excel has no infinity, and no date before 1900.
-                _write_text(sheet, number, i, str(value))
-    sheet.autofilter(0, 0, number, len(kinds) - 1)
-    return number
-
-
-def _write_text(sheet: Any, row: int, column: int, text: str, style: Any = None) -> None:
-    """Never a formula or a link."""
-    if len(text) > _LONGEST_TEXT:
-        text = text[: _LONGEST_TEXT - len(_CUT)] + _CUT
-    if text.startswith("<r>") and text.endswith("</r>"):
-        # XlsxWriter would take this for its own rich text, and copy it into the sheet unescaped.
-        sheet.write_rich_string(row, column, text[0], text[1], text[2:])
-    else:
-        sheet.write_string(row, column, text, style)
+    sheet.autofilter(0, 0, rows, len(kinds) - 1)
 
 
 def _fill_contents(
@@ -136,8 +141,8 @@ def _fill_contents(
     made = f"Release number {release.number}, made with mortality-warehouse {release.product_version}."
     sheet.write_string(1, 0, f"As of {release.as_of}. {made}")
     scope = f"Populations: {', '.join(populations) or 'all'}."
-    _write_text(
-        sheet, 2, 0, f"{scope} An empty cell is unknown, not zero. The sheet Columns explains each column."
+    sheet.write_string(
+        2, 0, f"An empty cell is unknown, not zero. The sheet Columns explains each column. {scope}"
     )
     sheet.write_row(4, 0, ("Sheet", "Rows", "What it holds"), styles["header"])
     for row, (title, rows, about) in enumerate(sorted(entries, key=lambda entry: entry[0] is None), 5):
