@@ -22,7 +22,7 @@ def revised(new_warehouse):
     deaths[:, -1] *= 1.05
     old = country(seed=3, first_year=1975)
     files = {
-        "a.csv": delivery("A", deaths),
+        "a.csv": delivery("A", c, deaths),
         "old.txt": hmd_text("OLD", "Deaths (period 1x1)", old.years, old.deaths),
     }
     deliver(house, files, name="second", as_of="2025-03-04")
@@ -32,10 +32,8 @@ def revised(new_warehouse):
 @pytest.fixture(scope="session")
 def hostile(new_warehouse):
     """Simulated women under names that try to be code, with one basis, whose assumption then changes."""
-    house = new_warehouse(SETTINGS.format(rate=0.015))
-    files = {
-        f"<i>{i}.csv": delivery(name, country().deaths, sexes=["female"]) for i, name in enumerate(HOSTILE)
-    }
+    house, c = new_warehouse(SETTINGS.format(rate=0.015)), country(first_year=2012)
+    files = {f"<i>{i}.csv": delivery(name, c, c.deaths, sexes=["female"]) for i, name in enumerate(HOSTILE)}
     deliver(house, files, name="<b>=1+1")
     (house.directory / "warehouse.toml").write_text(SETTINGS.format(rate=0.02))
     house.refresh(name=HOSTILE_RELEASE)

@@ -4,7 +4,7 @@ import html
 import json
 import re
 
-from tests.support import NO_PROJECTIONS, country
+from tests.support import NO_PROJECTIONS
 from warehouse.demo.layouts import tidy_csv
 
 HOSTILE = ("<script>", "</script>", "=1+1", "'; --", "../x", "<b>%{x}&amp;</b>", "<r><t>a</t></r>")
@@ -14,7 +14,11 @@ SETTINGS = f"""
 {NO_PROJECTIONS}
 [projections."{HOSTILE_BASIS}"]
 model = "targeting"
+short_term_rate = 0.02
 long_term_rate = {{rate}}
+horizon = 20
+[quality]
+enabled = false
 [graduations.annual]
 enabled = false
 [graduations.comparison]
@@ -24,8 +28,7 @@ enabled = false
 """
 
 
-def delivery(name, deaths, sexes=("female", "male")):
-    c = country()
+def delivery(name, c, deaths, sexes=("female", "male")):
     header, *lines = tidy_csv(f'"{name}"', "year", c.years, deaths=deaths, exposure=c.exposure).splitlines()
     return "\n".join([header, *(line for line in lines if line.split(",")[1] in sexes), ""])
 
@@ -39,7 +42,10 @@ def words(path):
 def populations(path):
     """The figures that the page carries."""
     data = path.read_text(encoding="utf-8").partition('type="application/json">')[2].partition("</script>")[0]
-    return {each["name"]: each for each in json.loads(data)["populations"]}
+    report, figures = json.loads(data)
+    return {
+        each["name"]: each | {"sexes": own} for each, own in zip(report["populations"], figures, strict=True)
+    }
 
 
 def line(lines, basis, age, kind="period"):

@@ -109,7 +109,7 @@ def test_other_offices_forecasts_add_lines_but_no_populations(revised, tmp_path)
         found = populations(
             write_report(with_other_forecasts(revised, ex), tmp_path, cache=tmp_path / "kept")
         )
-        other = line(found["A"]["sexes"]["female"]["others"], "UN 2019", 65)
+        other = line(found["A"]["others"], "UN 2019", 65)
         assert list(found) == ["A", "B", "OLD"]
         assert (other["year"], other["ex"][0]) == (list(range(2022, 2099, 5)), ex)
 

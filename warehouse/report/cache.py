@@ -1,13 +1,11 @@
-"""Each population's figures, kept between reports. Losing or damaging the folder only costs time."""
+"""Each population's figures as JSON, kept between reports. Losing or damaging the folder only costs time."""
 
 import hashlib
-import json
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from warehouse.report.figures import Figures
 from warehouse.report.names import file_stem
 from warehouse.report.vintages import Vintages
 
@@ -18,17 +16,16 @@ class Cache:
 
     folder: Path | None
 
-    def read(self, population: str, vintages: Vintages) -> Figures | None:
+    def read(self, population: str, vintages: Vintages) -> bytes | None:
         if self.folder:
             with suppress(OSError):
                 checksum, _, content = _path(self.folder, population).read_bytes().partition(b"\n")
                 if checksum == _checksum(vintages, content):
-                    return json.loads(content)
+                    return content
         return None
 
-    def write(self, population: str, vintages: Vintages, figures: Figures) -> None:
+    def write(self, population: str, vintages: Vintages, content: bytes) -> None:
         if self.folder:
-            content = json.dumps(figures, separators=(",", ":")).encode()
             # An analyst may have no right to write here. The checksum catches a write that was cut short.
             with suppress(OSError):
                 self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)

@@ -99,7 +99,7 @@ def _revisions(basis: str, kind: str, age: int, columns: Columns) -> dict[str, A
         keep = sorted({shown, len(years) - 1})
     else:
         keep = sorted({0, *np.flatnonzero(years % 10 == 0).tolist()})
-        shown = min(keep, key=lambda i: abs(years[i] - years[0] - _YEARS_AHEAD - 0.5))
+        shown = min(keep, key=lambda i: abs(years[i] - years[0] - _YEARS_AHEAD + 0.5))
     values = {name: columns[name][keep] for name in ("old_ex", "new_ex", *CAUSES)}
     labels = {"basis": basis, "kind": kind, "age": age, "shown": keep.index(shown)}
     return labels | {"year": _list(years[keep], 0)} | _lists(values, 4)

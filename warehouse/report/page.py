@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
@@ -14,7 +15,7 @@ from warehouse.report.figures import Figures, figures_of, lines
 from warehouse.report.markup import Html, joined, tag
 from warehouse.report.releases import RELEASES, Release, published_up_to
 from warehouse.report.selection import Query, Rows, Select, fetch
-from warehouse.report.vintages import FINGERPRINTS, Vintages, changed, vintages_of
+from warehouse.report.vintages import FINGERPRINTS, Vintages, exposures_changed, vintages_of
 from warehouse.store.files import replacing
 
 StrPath = str | os.PathLike[str]
@@ -50,10 +51,14 @@ def write_report(
     bases = sorted(row["name"] for row in known["bases"].records())
     selects = queries.of_release(releases[-1].number, bases)
     if len(releases) > 1:
-        moved = changed(known["fingerprints"], *releases[-2:])
+        moved = exposures_changed(known["fingerprints"], *releases[-2:])
         selects["inputs"] = queries.input_changes(releases[-1].number, moved)
     kept = Cache(Path(cache) if cache else None)
-    figures, rows = _read(query, selects, releases[-1].number, vintages, bases, kept)
+    encoded, rows = _read(query, selects, releases[-1].number, vintages, bases, kept)
+    figures = {name: own for name in vintages if (own := json.loads(encoded[name]))}
+    others = defaultdict(list)
+    for name, sex, line in lines(rows["other_forecasts"]):
+        others[name].append(line | {"sex": sex})
 
     chosen, before = releases[-1], releases[-2] if len(releases) > 1 else None
     found = _changes(chosen, vintages, figures, rows["inputs"]) if before else None
@@ -80,7 +85,7 @@ def write_report(
         "bases": bases,
         "people": changes.PEOPLE,
         "causes": changes.CAUSE_NAMES,
-        "populations": [_population(name, own, vintages[name]) for name, own in figures.items()],
+        "populations": [_population(name, vintages[name], others[name]) for name in figures],
     }
     path = Path(output or folder).expanduser()
     if not output or path.is_dir():
@@ -89,7 +94,7 @@ def write_report(
         # The text comes first, so that it shows while the scripts load.
         file.write(joined(page).encode())
         if figures:
-            file.writelines(_scripts(data))
+            file.writelines(_scripts(data, [encoded[name] for name in figures]))
         file.write(b"\n</body>\n</html>\n")
     return path
 
@@ -101,19 +106,17 @@ def _read(
     vintages: Mapping[str, Vintages],
     bases: list[str],
     kept: Cache,
-) -> tuple[dict[str, Figures], dict[str, Rows]]:
-    """The figures of the populations that have any of our own, and the rows of `selects`, read with them."""
-    figures = {name: found for name, own in vintages.items() if (found := kept.read(name, own)) is not None}
-    stale = {name: own for name, own in vintages.items() if name not in figures}
-    rows = fetch(query, selects | (queries.of_populations(number, stale, bases) if stale else {}))
-    if stale:
-        figures |= figures_of(rows, stale)
-        for name, own in stale.items():
-            kept.write(name, own, figures[name])
-    for name, sex, line in lines(rows["other_forecasts"]):
-        if sex in figures.get(name, ()):
-            figures[name][sex].setdefault("others", []).append(line)
-    return {name: figures[name] for name in vintages if figures[name]}, rows
+) -> tuple[dict[str, bytes], dict[str, Rows]]:
+    """Each population's figures as JSON, and the rows of `selects`, which are read in the same query."""
+    encoded = {name: found for name, own in vintages.items() if (found := kept.read(name, own))}
+    stale = {name: own for name, own in vintages.items() if name not in encoded}
+    if not stale:
+        return encoded, fetch(query, selects)
+    rows = fetch(query, selects | queries.of_populations(number, stale, bases))
+    for name, figures in figures_of(rows, stale).items():
+        encoded[name] = _json(figures)
+        kept.write(name, stale[name], encoded[name])
+    return encoded, rows
 
 
 def _changes(
@@ -139,20 +142,24 @@ def _first_shown(found: Sequence[changes.Change]) -> dict[str, Any]:
     return first
 
 
-def _population(name: str, figures: Figures, vintages: Vintages) -> dict[str, Any]:
+def _population(name: str, vintages: Vintages, others: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     return {
         "name": name,
         "current": vintages.current.name,
         "before": vintages.before and vintages.before.name,
         "earlier": [each.name for each in vintages.earlier],
-        "sexes": figures,
+        "others": others,
     }
 
 
-def _scripts(data: Mapping[str, Any]) -> list[bytes]:
+def _json(value: object) -> bytes:
     # Without a "<", no name can end the script element or open a comment in it.
-    written = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
-    parts = [b'<script id="figures" type="application/json">', written.encode(), b"</script>"]
+    return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c").encode()
+
+
+def _scripts(data: Mapping[str, Any], figures: Sequence[bytes]) -> list[bytes]:
+    both = b"[%b,[%b]]" % (_json(data), b",".join(figures))
+    parts = [b'<script id="figures" type="application/json">', both, b"</script>"]
     for path in (_plotly(), _ASSETS / "charts.js", _ASSETS / "page.js"):
         parts += [b"\n<script>\n", path.read_bytes(), b"\n</script>"]
     return parts

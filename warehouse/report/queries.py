@@ -14,6 +14,9 @@ BOUNDS = ("lower_80", "upper_80", "lower_95", "upper_95")
 CAUSES = ("from_revised_data", "from_new_data", "from_assumptions", "from_method")
 FINDINGS_OF_A_KIND = 3
 
+# Testing each cell against a longer list takes longer than comparing them all.
+_LONGEST_USEFUL_LIST = 5
+_FIFTH_YEARS = "(basis = 'observed' OR mod(year, 5) = 0)"
 _EXPECTANCY = ("population sex basis kind", "age year", " ".join(("ex", *BOUNDS)))
 _DRAWN = f"age IN {AGES} AND ex IS NOT NULL AND (kind = 'period' OR basis <> 'observed')"
 
@@ -58,9 +61,11 @@ def of_release(number: int, own_bases: Collection[str]) -> dict[str, Select]:
 
 
 def input_changes(number: int, changed: Collection[str]) -> Select:
-    """The large datasets are in every fingerprint, so only the `changed` populations' cells need reading."""
+    """Exposures rest on the large datasets, so only the `changed` populations' cells of those need reading."""
     large = (DEATHS.name, POPULATION.name, EXPOSURES.name)
     among = f"population IN ({marks(changed)})" if changed else "FALSE"
+    if len(changed) > _LONGEST_USEFUL_LIST:
+        among, changed = "TRUE", []
     return Select(
         "population dataset change",
         "cells year_from year_to",
@@ -120,7 +125,10 @@ def of_populations(
             "population sex basis kind",
             "age year release_no",
             "ex",
-            f"SELECT * FROM history.life_expectancy WHERE {where} AND {_DRAWN} AND basis IN ({marks(known)})",
+            f"""
+            SELECT * FROM history.life_expectancy
+            WHERE {where} AND {_DRAWN} AND {_FIFTH_YEARS} AND basis IN ({marks(known)})
+            """,
             parameters + known,
         )
     if revised := [(own.current.number, name) for name, own in vintages.items() if own.before]:
@@ -136,7 +144,7 @@ def of_populations(
             f"""
             SELECT * FROM compare.forecast_revisions
             WHERE {where} AND age IN {AGES} AND revision IS NOT NULL AND basis IN ({marks(known)})
-                AND (kind = 'period' OR basis <> 'observed')
+                AND (kind = 'period' OR basis <> 'observed') AND {_FIFTH_YEARS}
             """,
             parameters + known,
         )

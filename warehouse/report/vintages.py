@@ -10,13 +10,14 @@ from warehouse.report.selection import Rows, Select
 EARLIER_VINTAGES = 3
 
 FINGERPRINTS = Select(
-    "population everything expectancies",
+    "population everything expectancies exposures",
     "release_no",
     "",
     """
     SELECT release_no, population, md5(string_agg(fingerprint, '' ORDER BY fingerprint)) AS everything,
         md5(string_agg(fingerprint, '' ORDER BY fingerprint)
-            FILTER (WHERE stage IN ('life_tables', 'projections'))) AS expectancies
+            FILTER (WHERE stage IN ('life_tables', 'projections'))) AS expectancies,
+        max(fingerprint) FILTER (WHERE stage = 'exposures') AS exposures
     FROM history.results WHERE population IS NOT NULL
     GROUP BY release_no, population
     """,
@@ -58,11 +59,11 @@ def vintages_of(fingerprints: Rows, releases: Sequence[Release]) -> dict[str, Vi
     return vintages
 
 
-def changed(fingerprints: Rows, before: Release, release: Release) -> list[str]:
-    """The populations whose results differ between two releases."""
+def exposures_changed(fingerprints: Rows, before: Release, release: Release) -> list[str]:
+    """The populations whose exposures differ between two releases."""
     rows = fingerprints.records()
     old, new = (
-        {(row["population"], row["everything"]) for row in rows if row["release_no"] == each.number}
+        {(row["population"], row["exposures"]) for row in rows if row["release_no"] == each.number}
         for each in (before, release)
     )
     return sorted({population for population, _ in old ^ new})

@@ -49,7 +49,7 @@ const CHARTS = (() => {
   }
 
   function yearAhead(line) {
-    const distance = (year) => Math.abs(year - line.year[0] - 25.5) + (year % 10 ? 100 : 0);
+    const distance = (year) => Math.abs(year - line.year[0] - 24.5) + (year % 10 ? 100 : 0);
     return line.year.reduce((best, year) => (distance(year) < distance(best) ? year : best));
   }
 

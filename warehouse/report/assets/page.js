@@ -3,7 +3,11 @@
 
 (() => {
   const element = (id) => document.getElementById(id);
-  const report = JSON.parse(element("figures").textContent);
+  const [report, figures] = JSON.parse(element("figures").textContent);
+  report.populations.forEach((population, i) => {
+    population.sexes = figures[i];
+    for (const [sex, charts] of Object.entries(figures[i])) charts.others = population.others.filter((line) => line.sex === sex);
+  });
   const PRINT_WIDTH = 670;
   // What the reader last asked for. It comes back when a later population has it.
   const wanted = { age: 65, ...report.first };
@@ -35,9 +39,9 @@
     const kinds = distinct(lines.filter((line) => line.basis === basis), "kind");
     const kind = offer("kind", [["period", "Period"], ["cohort", "Cohort"]].filter(([each]) => kinds.includes(each))) ?? "period";
     const choice = { report, population, sex, charts, age, basis, kind };
-    const figures = CHARTS.revisions(choice);
-    const label = offer("figure", figures.map((each) => [each.label, each.label]), figures.find((each) => each.usual)?.label);
-    return { ...choice, figure: figures.find((each) => each.label === label) };
+    const revised = CHARTS.revisions(choice);
+    const label = offer("figure", revised.map((each) => [each.label, each.label]), revised.find((each) => each.usual)?.label);
+    return { ...choice, figure: revised.find((each) => each.label === label) };
   }
 
   function draw() {
