@@ -21,6 +21,7 @@ __all__ = ["nightly_refresh", "recompute"]
 T = TypeVar("T")
 
 _RETRY_DELAYS = [5.0, 30.0, 120.0]
+_DASK = "prefect_dask.PrefectDaskClient"
 
 
 @flow(name="nightly-refresh", persist_result=False)
@@ -41,7 +42,7 @@ def recompute(
 
 def _refresh(directory: str | None, **options: Any) -> RefreshResult | State[Any]:
     try:
-        result = refresh(Warehouse.open(directory)._writable(), runner=_as_task, **options)
+        result = refresh(Warehouse.open(directory)._writable(), runner=_as_task, dask_client=_DASK, **options)
     except WarehouseError as error:
         _summarise(f"Failed: {error}")
         return Failed(message=str(error), data=error)

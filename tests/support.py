@@ -21,7 +21,22 @@ from warehouse.store.schema import known_formats
 from warehouse.store.views import definitions
 
 ROOT = Path(__file__).resolve().parent.parent
-NO_PROJECTIONS = "[projections.targeting]\nenabled = false\n[projections.lee_carter]\nenabled = false\n"
+# Nor the closings and graduations that only compare, since most tests have no use for them.
+NO_PROJECTIONS = """
+[closings]
+kannisto.enabled = false
+coale_kisker.enabled = false
+denuit_goderniaux.enabled = false
+constrained.enabled = false
+[graduations.comparison]
+enabled = false
+[graduations.whole_table]
+enabled = false
+[projections.targeting]
+enabled = false
+[projections.lee_carter]
+enabled = false
+"""
 
 
 @cache

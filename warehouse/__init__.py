@@ -11,17 +11,30 @@ from warehouse._errors import BusyError, InputError, QueryError, SettingsError, 
 from warehouse._folders import search_checkout
 
 if TYPE_CHECKING:
-    from warehouse._api import FileSummary, RefreshResult, Status, Warehouse
+    from warehouse._api import (
+        Diff,
+        FileSummary,
+        Head,
+        RefreshResult,
+        Status,
+        Valuation,
+        Verification,
+        Warehouse,
+    )
 
 __version__ = "0.1.0"
 __all__ = [
     "BusyError",
+    "Diff",
     "FileSummary",
+    "Head",
     "InputError",
     "QueryError",
     "RefreshResult",
     "SettingsError",
     "Status",
+    "Valuation",
+    "Verification",
     "Warehouse",
     "WarehouseError",
 ]

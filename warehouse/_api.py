@@ -13,22 +13,28 @@ import pandas as pd
 import pyarrow as pa
 from pydantic import ValidationError
 
+from warehouse import report
 from warehouse._errors import InputError, SettingsError, WarehouseError
 from warehouse.pipeline import intake, last_refresh
+from warehouse.pipeline.backtesting import backtest
+from warehouse.pipeline.diff import Diff, diff
 from warehouse.pipeline.locating import locate
 from warehouse.pipeline.moving import move
 from warehouse.pipeline.outcome import RefreshResult
 from warehouse.pipeline.preview import FileSummary, summarise
 from warehouse.pipeline.refresh import refresh
+from warehouse.pipeline.reporting import report_newest, write_report
 from warehouse.pipeline.settings import TEMPLATE, first_problem, load_settings
+from warehouse.pipeline.valuing import Head, Table, Valuation, value
+from warehouse.pipeline.verification import Verification, verify
 from warehouse.readers import Hints
 from warehouse.store import releases, schema
 from warehouse.store.database import Database
 from warehouse.store.files import Home, take_lock, write_whole
 from warehouse.store.publishing import publish, query
-from warehouse.store.status import set_status
+from warehouse.store.status import published_numbers, set_status
 
-__all__ = ["FileSummary", "RefreshResult", "Status", "Warehouse"]
+__all__ = ["Diff", "FileSummary", "Head", "RefreshResult", "Status", "Valuation", "Verification", "Warehouse"]
 
 T = TypeVar("T")
 StrPath = str | os.PathLike[str]
@@ -217,13 +223,14 @@ class Warehouse:
         except (KeyError, OSError):
             actor = str(os.getuid())
 
-        def change(home: Home, database: Database) -> None:
+        def change(home: Home, database: Database) -> list[int]:
             schema.prepare(home, database)
             set_status(database, str(release), status, actor, reason)
+            return published_numbers(database)
 
         home = self._writable()
         with take_lock(home):
-            _republish(home, change)
+            report_newest(home, _republish(home, change))
 
     def upgrade(self) -> Path | None:
         """Bring the stored format and the views up to this version.
@@ -241,6 +248,78 @@ class Warehouse:
         name the database, without its password. Returns where the DuckDB file is kept as a backup.
         """
         return move(self._home, url)
+
+    def diff(
+        self,
+        old: str | int,
+        new: str | int,
+        *,
+        population: str | None = None,
+        ages: Sequence[int] = (0, 65, 80),
+    ) -> Diff:
+        """What changed between two releases of any status, and why life expectancy at these `ages` moved."""
+        return diff(self._home, old, new, population, ages)
+
+    def backtest(
+        self,
+        *,
+        first: int | None = None,
+        last: int | None = None,
+        horizon: int = 10,
+        bases: Sequence[str] = (),
+        populations: Sequence[str] = (),
+        workers: int = 1,
+    ) -> pd.DataFrame:
+        """Refit the bases of the settings at each cut-off year from `first` to `last`, with no later data.
+
+        The forecasts go into compare.forecast_errors. Returns each basis's errors at the `horizon`.
+        """
+        return backtest(
+            self._writable(), first, last, horizon, _several(bases), _several(populations), workers
+        )
+
+    def verify(self, release: str | int | None = None) -> Verification:
+        """Recompute a release, by default the newest, from its archived files and recorded settings."""
+        return verify(self._home, release)
+
+    def value(
+        self,
+        *heads: Head,
+        sex: str,
+        age: float,
+        population: str | None = None,
+        year: int | None = None,
+        basis: str = "targeting",
+        kind: str = "cohort",
+        release: str | int | None = None,
+        life_expectancy: float | None = None,
+        confidence: float | None = None,
+    ) -> Valuation:
+        """The present value of the `heads` of loss, by default 1 a year for life, to a person of `age` in `year`.
+
+        `year` defaults to the release's own. `life_expectancy` scales mortality to an impaired life. With a
+        `confidence`, the annuity certain that lasts that surely is priced too.
+        """
+        table = Table(release, population, sex, age, year, basis, kind)
+        return value(self.sql, table, heads or [Head()], life_expectancy, confidence)
+
+    def report(self, release: str | int | None = None, *, output: StrPath | None = None) -> Path:
+        """Write the HTML report of a published release, by default the newest and into reports/."""
+        return write_report(self._home, release, Path(output) if output else None)
+
+    def export(
+        self,
+        release: str | int | None = None,
+        *,
+        format: str = "csv",
+        output: StrPath = "export",
+        views: Sequence[str] = (),
+        populations: Sequence[str] = (),
+    ) -> list[Path]:
+        """Write a published release as "csv", "parquet", "xlsx" or "hmd", and return the files."""
+        return report.export(
+            self._rows, release, format, output, views=_several(views), populations=_several(populations)
+        )
 
     def _rows(self, sql: str, parameters: Sequence[Any] | Mapping[str, Any] | None = None) -> pa.Table:
         return query(self._home, sql, parameters)
@@ -260,6 +339,10 @@ RELEASES = (
     "SELECT release, release_no, as_of, status, created_at, product_version "
     "FROM history.releases ORDER BY release_no"
 )
+
+
+def _several(names: Sequence[str]) -> Sequence[str]:
+    return [names] if isinstance(names, str) else names
 
 
 def _locate(directory: StrPath | None) -> Home:

@@ -56,7 +56,8 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("result_id"),
         sa.UniqueConstraint("fingerprint", name="results_fingerprint"),
     )
-    _create("result_inputs", "result_id:int dataset:str")
+    _create("result_inputs", "result_id:int dataset:str population:str edition:str?")
+    _create("listed_backtests", "result_id:int population:str basis:str release_no:int")
     _create("release_results", "release_no:int result_id:int")
     _create(
         "findings",
@@ -107,6 +108,9 @@ def upgrade() -> None:
         "projection_parameters": "parameter:str year:int? age:int? birth_year:int? estimate",
         "sensitivity": "short_term_shift long_term_shift short_term_rate long_term_rate kind:str year:int age:int "
         "ex:float",
+        "backtests": f"basis:str cutoff:int year:int age:int ex:float {bounds}",
+        "attributions": "previous_no:int sole_cause:str?",
+        "revision_parts": "kind:str year:int age:int from_revised_data from_new_data from_assumptions from_method",
         "editions": "publisher:str edition:str base_year:int has_estimates:bool",
         "un_model": "parameter:str estimate standard_error r_hat effective_draws",
         "e0_paths": f"country:str middle:float ex:float {bounds}",

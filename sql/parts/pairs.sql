@@ -3,4 +3,4 @@ SELECT name AS release, release_no,
     lag(release_no) OVER (ORDER BY release_no) AS previous_no,
     release_no = max(release_no) OVER () AS is_latest
 FROM store.releases
-WHERE status = 'published'
+WHERE $shown

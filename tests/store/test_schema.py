@@ -1,6 +1,5 @@
 import shutil
 import stat
-from contextlib import closing
 
 import pytest
 import sqlalchemy as sa
@@ -67,15 +66,6 @@ def test_every_view_and_column_has_a_comment(engine, house):
         comments = rows(house, query, ["history", "latest", "compare"])
         assert len(comments) > 40
         assert all(comment for (comment,) in comments)
-
-
-def test_a_scratch_database_has_the_tables_and_views_and_is_its_own():
-    with closing(Database.scratch()) as one, closing(Database.scratch()) as other:
-        with one.transaction() as connection:
-            connection.execute(tables.meta.insert().values(name="mark", value=""))
-            assert connection.scalar(sa.text("SELECT count(*) FROM latest.life_tables")) == 0
-        with other.transaction() as connection:
-            assert "mark" not in set(connection.scalars(sa.select(tables.meta.c.name)))
 
 
 def test_private_files_are_the_owners_and_the_published_one_is_read_only(tmp_path):

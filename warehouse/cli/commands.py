@@ -4,15 +4,15 @@ import json
 import sys
 from dataclasses import asdict
 from datetime import datetime
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import warehouse
+from warehouse.cli import report, revisions, value
 from warehouse.cli.ingest import ingest
-from warehouse.cli.output import Format, print_rows, print_status, progress
+from warehouse.cli.output import Format, Summary, print_rows, print_status, progress
 
 app = typer.Typer(
     help="Versioned mortality data, life tables and projections, queried in SQL.",
@@ -22,11 +22,6 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-
-
-class StatusFormat(StrEnum):
-    table = "table"
-    json = "json"
 
 
 Folder = Annotated[Path | None, typer.Argument(metavar="[DIR]", show_default=False)]
@@ -72,7 +67,7 @@ def init(context: typer.Context, directory: Folder = None) -> None:
 
 @app.command()
 def demo(context: typer.Context, directory: Folder = None) -> None:
-    """Build an example warehouse with three releases, offline."""
+    """Build an example warehouse with four releases, offline."""
     from warehouse.cli.demo import run_demo
 
     run_demo(_within(context, directory))
@@ -90,7 +85,7 @@ def refresh(
     as_of: Annotated[
         datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="Its date. Default: today.")
     ] = None,
-    workers: Annotated[int, typer.Option(min=1, metavar="N", help="Threads that compute results.")] = 1,
+    workers: Annotated[int, typer.Option(min=1, metavar="N", help="Processes that compute results.")] = 1,
     direct: Annotated[
         bool, typer.Option("--direct", help="Do not use Prefect, even if an API is set.")
     ] = False,
@@ -114,11 +109,11 @@ def refresh(
 @app.command()
 def status(
     context: typer.Context,
-    format: Annotated[StatusFormat, typer.Option("--format", help="How to print it.")] = StatusFormat.table,
+    format: Annotated[Summary, typer.Option("--format", help="How to print it.")] = Summary.table,
 ) -> None:
     """Show the newest release and the files that are waiting."""
     opened = warehouse.Warehouse.open(context.obj)
-    if format is StatusFormat.json:
+    if format is Summary.json:
         print(json.dumps(asdict(opened.status()), default=str, indent=2))
     else:
         print_status(opened.directory, opened.status())
@@ -144,6 +139,17 @@ def sql(
     print_rows(
         warehouse.Warehouse.open(context.obj)._rows(sys.stdin.read() if query == "-" else query), format
     )
+
+
+for _command in (
+    revisions.diff,
+    report.report,
+    report.export,
+    revisions.backtest,
+    value.value,
+    revisions.verify,
+):
+    app.command()(_command)
 
 
 @app.command()

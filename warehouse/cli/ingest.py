@@ -20,7 +20,7 @@ class Kind(StrEnum):
     forecast = "forecast"
 
 
-def _text(metavar: str, help: str) -> Any:
+def text_option(metavar: str, help: str) -> Any:
     return typer.Option(metavar=metavar, help=help, show_default=False)
 
 
@@ -30,29 +30,42 @@ def ingest(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show what would change; stage nothing.")
     ] = False,
-    population: Annotated[str | None, _text("CODE", "Whose data these are.")] = None,
+    population: Annotated[str | None, text_option("CODE", "Whose data these are.")] = None,
     kind: Annotated[Kind | None, typer.Option(help="What the files hold.")] = None,
-    sex: Annotated[str | None, _text("SEX", "female, male or total.")] = None,
+    sex: Annotated[str | None, text_option("SEX", "female, male or total.")] = None,
     date: Annotated[
-        str | None, _text("DATE", "The day of a count: YYYY-MM-DD, or for every year MM-DD or mid-year.")
+        str | None,
+        text_option("DATE", "The day of a count: YYYY-MM-DD, or for every year MM-DD or mid-year."),
     ] = None,
-    publisher: Annotated[str | None, _text("NAME", "Who made a forecast.")] = None,
-    edition: Annotated[str | None, _text("NAME", "Which of their forecasts it is, such as 2019.")] = None,
+    publisher: Annotated[str | None, text_option("NAME", "Who made a forecast.")] = None,
+    edition: Annotated[
+        str | None, text_option("NAME", "Which of their forecasts it is, such as 2019.")
+    ] = None,
     census: Annotated[
         bool | None, typer.Option("--census/--estimate", help="What sort of count it is.")
     ] = None,
-    age_basis: Annotated[str | None, _text("BASIS", "last_birthday or end_of_year.")] = None,
-    decimal: Annotated[str | None, _text("MARK", "point or comma, where 1.234 is ambiguous.")] = None,
-    date_order: Annotated[str | None, _text("ORDER", "dmy or mdy, where 01/07/2020 is ambiguous.")] = None,
-    encoding: Annotated[str | None, _text("NAME", "Such as cp1250, if it is not Unicode or cp1252.")] = None,
-    sheet: Annotated[list[str] | None, _text("NAME", "Read only this sheet. Can be repeated.")] = None,
-    column: Annotated[list[str] | None, _text("NAME=ROLE", "What a column holds, such as Kor=age.")] = None,
-    alias: Annotated[
-        list[str] | None, _text("ROLE:LABEL=MEANING", "What a label means, such as sex:1=male.")
+    age_basis: Annotated[str | None, text_option("BASIS", "last_birthday or end_of_year.")] = None,
+    decimal: Annotated[str | None, text_option("MARK", "point or comma, where 1.234 is ambiguous.")] = None,
+    date_order: Annotated[
+        str | None, text_option("ORDER", "dmy or mdy, where 01/07/2020 is ambiguous.")
     ] = None,
-    select: Annotated[list[str] | None, _text("NAME=LABEL", "Read only the rows with this label.")] = None,
-    sum: Annotated[list[str] | None, _text("NAME", "Add up this column's categories.")] = None,
-    source: Annotated[str | None, _text("NAME", "Use the options of this source in the settings.")] = None,
+    encoding: Annotated[
+        str | None, text_option("NAME", "Such as cp1250, if it is not Unicode or cp1252.")
+    ] = None,
+    sheet: Annotated[list[str] | None, text_option("NAME", "Read only this sheet. Can be repeated.")] = None,
+    column: Annotated[
+        list[str] | None, text_option("NAME=ROLE", "What a column holds, such as Kor=age.")
+    ] = None,
+    alias: Annotated[
+        list[str] | None, text_option("ROLE:LABEL=MEANING", "What a label means, such as sex:1=male.")
+    ] = None,
+    select: Annotated[
+        list[str] | None, text_option("NAME=LABEL", "Read only the rows with this label.")
+    ] = None,
+    sum: Annotated[list[str] | None, text_option("NAME", "Add up this column's categories.")] = None,
+    source: Annotated[
+        str | None, text_option("NAME", "Use the options of this source in the settings.")
+    ] = None,
 ) -> None:
     """Check files and stage them for the next refresh.
 

@@ -13,12 +13,15 @@ from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from warehouse.report.names import inert
+
 if TYPE_CHECKING:
+    import pandas as pd
     import pyarrow as pa
 
     from warehouse import FileSummary, Status
 
-_MOST_ROWS_ON_A_TERMINAL = 200
+_MOST_ROWS_ON_A_TERMINAL, _MOST_POPULATIONS = 200, 40
 
 
 class Format(StrEnum):
@@ -27,12 +30,17 @@ class Format(StrEnum):
     json = "json"
 
 
+class Summary(StrEnum):
+    table = "table"
+    json = "json"
+
+
 def print_rows(table: pa.Table, format: Format) -> None:
     names = table.column_names
     if format is Format.csv:
         writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerow(map(_inert, names))
-        writer.writerows(map(_inert, row) for row in _rows(table))
+        writer.writerow(map(inert, names))
+        writer.writerows(map(inert, row) for row in _rows(table))
     elif format is Format.json:
         # An object keeps one value per key, so repeated column names are numbered.
         keys = [
@@ -57,12 +65,13 @@ def _rows(table: pa.Table) -> Iterator[tuple[Any, ...]]:
         yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)
 
 
-def _inert(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula; an apostrophe keeps it text."""
-    return (
-        f"'{value}"
-        if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
-        else value
+def as_records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    return json.loads(frame.to_json(orient="records", double_precision=15))
+
+
+def print_frame(frame: pd.DataFrame, indent: str = "") -> None:
+    print_table(
+        list(frame.columns), frame.astype(object).where(frame.notna(), None).to_numpy().tolist(), indent
     )
 
 
@@ -118,9 +127,10 @@ def print_files(summaries: Sequence[FileSummary]) -> None:
             )
             for row in summary.contents.to_dict("records")
         ]
-        print_table(
-            ("dataset", "population", "sexes", "years", "ages", "cells", "total", *changes), rows, indent="  "
-        )
+        names = ("dataset", "population", "sexes", "years", "ages", "cells", "total", *changes)
+        print_table(names, rows[:_MOST_POPULATIONS], indent="  ")
+        if len(rows) > _MOST_POPULATIONS:
+            print(f"  ... and {len(rows) - _MOST_POPULATIONS} more")
         for label, messages in (("Note", summary.notes), ("Warning", summary.warnings)):
             for message in messages:
                 print(f"  {label}: {_cell(message, 0)}")

@@ -2,11 +2,12 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import warehouse
+from warehouse.cli.ingest import text_option
 from warehouse.cli.output import progress
 
 
@@ -25,15 +26,11 @@ Release = Annotated[
 ]
 
 
-def _option(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help, show_default=False)
-
-
 def report(
     context: typer.Context,
     release: Release = None,
     output: Annotated[
-        Path | None, _option("PATH", "The file or folder to write to. Default: reports/.")
+        Path | None, text_option("PATH", "The file or folder to write to. Default: reports/.")
     ] = None,
 ) -> None:
     """Write a release's report: one HTML file that works offline."""
@@ -49,8 +46,10 @@ def export(
     output: Annotated[Path, typer.Option(metavar="PATH", help="A folder, or an .xlsx file.")] = Path(
         "export"
     ),
-    view: Annotated[list[str] | None, _option("NAME", "Only this view. Can be repeated.")] = None,
-    population: Annotated[list[str] | None, _option("CODE", "Only this population. Can be repeated.")] = None,
+    view: Annotated[list[str] | None, text_option("NAME", "Only this view. Can be repeated.")] = None,
+    population: Annotated[
+        list[str] | None, text_option("CODE", "Only this population. Can be repeated.")
+    ] = None,
 ) -> None:
     """Write a release as CSV, Parquet, a workbook or life tables."""
     with progress():

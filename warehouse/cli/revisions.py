@@ -23,24 +23,39 @@ def diff(
     old: Annotated[str, typer.Argument(metavar="OLD", help="A release's name or number.")],
     new: Annotated[str, typer.Argument(metavar="NEW", help="Another, which may be held.")],
     population: Annotated[str | None, text_option("CODE", "Only this population.")] = None,
-    year: Annotated[int | None, text_option("YEAR", "The year to show. Default: 20 years ahead, or the last observed.")] = None,
+    year: Annotated[
+        int | None, text_option("YEAR", "The year to show. Default: 20 years ahead, or the last observed.")
+    ] = None,
     age: Annotated[list[int] | None, text_option("AGE", "An age to show. Default: 0, 65 and 80.")] = None,
     format: Annotated[Summary, typer.Option("--format", help="json has every year.")] = Summary.table,
 ) -> None:
     """Show what changed between two releases, and why life expectancy moved."""
-    found = warehouse.Warehouse.open(context.obj).diff(old, new, population=population, ages=age or (0, 65, 80))
+    found = warehouse.Warehouse.open(context.obj).diff(
+        old, new, population=population, ages=age or (0, 65, 80)
+    )
     if format is Summary.json:
-        print(json.dumps({name: own if isinstance(own, str) else as_records(own) for name, own in vars(found).items()}))
+        print(
+            json.dumps(
+                {name: own if isinstance(own, str) else as_records(own) for name, own in vars(found).items()}
+            )
+        )
         return
     print(f"From release {found.old} to release {found.new}")
     moved = _headline(found.revisions, year)
     ages = moved[[*_SERIES, "year"]].merge(found.by_age)
-    ages = ages[(ages[[*_SERIES, "year"]] == ages[[*_SERIES, "year"]].head(1).squeeze()).all(axis=1)] if len(ages) else ages
+    ages = (
+        ages[(ages[[*_SERIES, "year"]] == ages[[*_SERIES, "year"]].head(1).squeeze()).all(axis=1)]
+        if len(ages)
+        else ages
+    )
     for title, frame in (
         ("Settings that changed", found.settings),
         ("Input cells that changed", found.inputs),
         ("Largest changes in the inputs", found.largest_inputs.head(_SHOWN // 2)),
-        ("Largest revisions of life expectancy, in years", moved.head(_SHOWN).rename(columns=lambda name: name.removeprefix("from_"))),
+        (
+            "Largest revisions of life expectancy, in years",
+            moved.head(_SHOWN).rename(columns=lambda name: name.removeprefix("from_")),
+        ),
         ("The largest of them by age group", ages),
     ):
         print(f"\n{title}{'' if len(frame) else ': none'}")
@@ -60,11 +75,21 @@ def _headline(revisions: pd.DataFrame, year: int | None) -> pd.DataFrame:
 
 def backtest(
     context: typer.Context,
-    first: Annotated[int | None, typer.Option("--from", metavar="YEAR", help="The first cut-off. Default: ten cut-offs in all.")] = None,
-    last: Annotated[int | None, typer.Option("--to", metavar="YEAR", help="The last. Default: the last whose horizon has passed.")] = None,
-    horizon: Annotated[int, typer.Option(min=1, max=100, metavar="YEARS", help="How far ahead to forecast.")] = 10,
+    first: Annotated[
+        int | None,
+        typer.Option("--from", metavar="YEAR", help="The first cut-off. Default: ten cut-offs in all."),
+    ] = None,
+    last: Annotated[
+        int | None,
+        typer.Option("--to", metavar="YEAR", help="The last. Default: the last whose horizon has passed."),
+    ] = None,
+    horizon: Annotated[
+        int, typer.Option(min=1, max=100, metavar="YEARS", help="How far ahead to forecast.")
+    ] = 10,
     basis: Annotated[list[str] | None, text_option("NAME", "Only this basis. Can be repeated.")] = None,
-    population: Annotated[list[str] | None, text_option("CODE", "Only this population. Can be repeated.")] = None,
+    population: Annotated[
+        list[str] | None, text_option("CODE", "Only this population. Can be repeated.")
+    ] = None,
     workers: Annotated[int, typer.Option(min=1, metavar="N", help="Processes that compute.")] = 1,
     format: Annotated[Format, typer.Option("--format", help="How to print the rows.")] = Format.table,
 ) -> None:
@@ -76,22 +101,33 @@ def backtest(
 
     with progress():
         summary = warehouse.Warehouse.open(context.obj).backtest(
-            first=first, last=last, horizon=horizon, bases=basis or (), populations=population or (), workers=workers
+            first=first,
+            last=last,
+            horizon=horizon,
+            bases=basis or (),
+            populations=population or (),
+            workers=workers,
         )
     if format is Format.table:
-        print(f"Forecast less outturn of period life expectancy, {horizon} years ahead. See also compare.track_record.")
+        print(
+            f"Forecast less outturn of period life expectancy, {horizon} years ahead. See also compare.track_record."
+        )
     print_rows(pa.Table.from_pandas(summary), format)
 
 
 def verify(
     context: typer.Context,
-    release: Annotated[str | None, typer.Argument(metavar="[RELEASE]", help="Its name or number. Default: the newest.")] = None,
+    release: Annotated[
+        str | None, typer.Argument(metavar="[RELEASE]", help="Its name or number. Default: the newest.")
+    ] = None,
 ) -> None:
     """Recompute a release from its archived files and recorded settings, and report any difference."""
     with progress():
         found = warehouse.Warehouse.open(context.obj).verify(release)
     outcome = "is reproduced" if found.ok else "is NOT reproduced"
-    print(f"Release {found.release} {outcome}: {found.files} files checked, {found.results} results recomputed.")
+    print(
+        f"Release {found.release} {outcome}: {found.files} files checked, {found.results} results recomputed."
+    )
     for label, lines in (("Difference", found.differences), ("Note", found.notes)):
         for line in lines:
             print(f"  {label}: {line}")

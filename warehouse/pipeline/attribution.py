@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby, pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,10 +17,11 @@ import pandas as pd
 from warehouse._datasets import SEXES, Dataset
 from warehouse.pipeline.compute import Cells
 from warehouse.pipeline.evaluation import Results
-from warehouse.pipeline.plan import Job, digest, plan
-from warehouse.pipeline.settings import OBSERVED, Settings
+from warehouse.pipeline.plan import Job, digest, plan, with_upstream
+from warehouse.pipeline.settings import OBSERVED, Settings, recorded_settings
 from warehouse.pipeline.stages.stage import Labels, Output
-from warehouse.store.results import NewResult
+from warehouse.store.database import Database
+from warehouse.store.results import NewResult, save_results
 from warehouse.store.snapshots import Snapshots
 
 CAUSES = ("from_revised_data", "from_new_data", "from_assumptions", "from_method")
@@ -42,10 +44,25 @@ class Side:
     results: Mapping[_Key, str]
 
     @classmethod
-    def of(cls, release_no: int, settings: Settings, results: Sequence[tuple[str, str, str | None, str]]) -> "Side":
-        """From the stage, population, name and fingerprint of each result."""
-        wanted = (row for row in results if row[0] in _WITH_LIFE_EXPECTANCY)
-        return cls(release_no, settings, {(population, name or OBSERVED): own for _, population, name, own in wanted})
+    def made(cls, snapshots: Snapshots, release: Any) -> "Side":
+        rows = snapshots.listed(release.release_no).itertuples()
+        return cls(
+            release.release_no,
+            recorded_settings(release.settings),
+            {_key(row): row.fingerprint for row in rows if row.stage in _WITH_LIFE_EXPECTANCY},
+        )
+
+    @classmethod
+    def drafted(cls, release_no: int, settings: Settings, jobs: Sequence[Job]) -> "Side":
+        return cls(release_no, settings, {key: job.fingerprint for key, job in _by_basis(jobs).items()})
+
+
+def _key(result: Any) -> _Key:
+    return result.population, result.name or OBSERVED
+
+
+def _by_basis(jobs: Sequence[Job]) -> dict[_Key, Job]:
+    return {_key(job): job for job in jobs if job.stage.name in _WITH_LIFE_EXPECTANCY}
 
 
 @dataclass(frozen=True)
@@ -59,11 +76,17 @@ class Revision:
 
     @property
     def causes(self) -> set[str]:
-        return {cause for cause, (before, after) in zip(_STEPS, pairwise(self.chain), strict=True) if before != after}
+        return {
+            cause
+            for cause, (before, after) in zip(_STEPS, pairwise(self.chain), strict=True)
+            if before != after
+        }
 
 
 def revisions(snapshots: Snapshots, old: Side, new: Side) -> list[Revision]:
-    changed = sorted(key for key, fingerprint in new.results.items() if old.results.get(key, fingerprint) != fingerprint)
+    changed = sorted(
+        key for key, fingerprint in new.results.items() if old.results.get(key, fingerprint) != fingerprint
+    )
     if not changed:
         return []
     then, now = snapshots.slices(old.release_no), snapshots.slices(new.release_no)
@@ -75,14 +98,7 @@ def revisions(snapshots: Snapshots, old: Side, new: Side) -> list[Revision]:
         return cells[cells["slice_no"].isin(revised["slice_no"])]
 
     worlds: list[tuple[dict[_Key, Job], Cells]] = [
-        (
-            {
-                (job.population, job.name or OBSERVED): job
-                for job in plan(slices, settings, only={population for population, _ in changed})
-                if job.stage.name in _WITH_LIFE_EXPECTANCY
-            },
-            cells,
-        )
+        (_by_basis(plan(slices, settings, only={population for population, _ in changed})), cells)
         for slices, settings, cells in (
             (then, old.settings, partial(snapshots.cells, old.release_no)),
             (revised, old.settings, revised_cells),
@@ -102,7 +118,8 @@ def revisions(snapshots: Snapshots, old: Side, new: Side) -> list[Revision]:
 
 def split(snapshots: Snapshots, some: Sequence[Revision]) -> Iterator[tuple[Revision, pd.DataFrame]]:
     """For each, the values that both releases have: the `KEY`, `old_ex`, `new_ex`, and the part of each cause."""
-    stored = snapshots.stored()
+    jobs = with_upstream(job for revision in some for job, _ in revision.worlds)
+    stored = snapshots.stored({*(job.fingerprint for job in jobs), *(f for each in some for f in each.chain)})
     for _, own in groupby(some, lambda revision: revision.population):
         results = Results(snapshots, stored)
         for revision in own:
@@ -120,7 +137,12 @@ def split(snapshots: Snapshots, some: Sequence[Revision]) -> Iterator[tuple[Revi
                 before = after
             sex, kind, year, age = np.unravel_index(keys.to_numpy(), _SHAPE)
             cell = {"sex": np.take(SEXES, sex), "kind": np.take(_KINDS, kind), "year": year, "age": age}
-            yield revision, pd.DataFrame({**cell, "old_ex": first[keys].to_numpy(), "new_ex": last[keys].to_numpy(), **parts})
+            yield (
+                revision,
+                pd.DataFrame(
+                    {**cell, "old_ex": first[keys].to_numpy(), "new_ex": last[keys].to_numpy(), **parts}
+                ),
+            )
 
 
 _SHAPE = (len(SEXES), len(_KINDS), 10_000, 200)
@@ -132,7 +154,12 @@ def _life_expectancy(results: Results, revision: Revision) -> dict[str, pd.Serie
     if revision.basis == OBSERVED:
         period, cohort = (results.rows(table, wanted) for table in ("life_tables", "cohort_life_tables"))
         frames = {
-            f: pd.concat([period[f].assign(kind="period"), cohort[f].assign(kind="cohort", year=cohort[f]["birth_year"] + cohort[f]["age"])])
+            f: pd.concat(
+                [
+                    period[f].assign(kind="period"),
+                    cohort[f].assign(kind="cohort", year=cohort[f]["birth_year"] + cohort[f]["age"]),
+                ]
+            )
             for f in wanted
         }
     else:
@@ -140,26 +167,49 @@ def _life_expectancy(results: Results, revision: Revision) -> dict[str, pd.Serie
     return {
         fingerprint: pd.Series(
             rows["ex"].to_numpy(),
-            np.ravel_multi_index((pd.Index(SEXES).get_indexer(rows["sex"]), rows["kind"] == "cohort", rows["year"], rows["age"]), _SHAPE),
+            np.ravel_multi_index(
+                (
+                    pd.Index(SEXES).get_indexer(rows["sex"]),
+                    rows["kind"] == "cohort",
+                    rows["year"],
+                    rows["age"],
+                ),
+                _SHAPE,
+            ),
         )
         for fingerprint, rows in frames.items()
     }
 
 
-def as_results(snapshots: Snapshots, old: Side, new: Side, some: Sequence[Revision]) -> list[NewResult]:
-    """A revision with one cause is stored as that cause alone."""
+def store(database: Database, old: Side, new: Side, some: Sequence[Revision]) -> None:
+    """A revision with one cause is stored as that cause alone. Safe to repeat."""
+    snapshots = Snapshots.working(database)
+    if snapshots.stored([_fingerprint(old, new, some[0])]):
+        return
     mixed = [revision for revision in some if len(revision.causes) > 1]
-    parts = {(revision.population, revision.basis): frame for revision, frame in split(snapshots, mixed)} if mixed else {}
+    parts = (
+        {(revision.population, revision.basis): frame for revision, frame in split(snapshots, mixed)}
+        if mixed
+        else {}
+    )
     made = []
     for revision in some:
         output, frame = Output(), parts.get((revision.population, revision.basis))
         sole = Labels(CAUSES, CAUSES.index(min(revision.causes)) if frame is None else -1)
         output.add("attributions", [True], sex="total", previous_no=old.release_no, sole_cause=sole)
         if frame is not None:
-            labels = {name: Labels(known, pd.Index(known).get_indexer(frame[name])) for name, known in (("sex", SEXES), ("kind", _KINDS))}
-            output.add("revision_parts", np.ones(len(frame)), **labels, **{name: frame[name] for name in ("year", "age", *CAUSES)})
+            labels = {
+                name: Labels(known, pd.Index(known).get_indexer(frame[name]))
+                for name, known in (("sex", SEXES), ("kind", _KINDS))
+            }
+            output.add(
+                "revision_parts",
+                np.ones(len(frame)),
+                **labels,
+                **{name: frame[name] for name in ("year", "age", *CAUSES)},
+            )
         header = {
-            "fingerprint": fingerprint_of(old, new, revision),
+            "fingerprint": _fingerprint(old, new, revision),
             "stage": STAGE_NAME,
             "population": revision.population,
             "name": revision.basis,
@@ -167,8 +217,8 @@ def as_results(snapshots: Snapshots, old: Side, new: Side, some: Sequence[Revisi
             "settings": "{}",
         }
         made.append(NewResult(header, (), output.rows, ()))
-    return made
+    save_results(database, new.release_no, made)
 
 
-def fingerprint_of(old: Side, new: Side, revision: Revision) -> str:
+def _fingerprint(old: Side, new: Side, revision: Revision) -> str:
     return digest([STAGE_NAME, old.release_no, new.release_no, revision.population, revision.basis])

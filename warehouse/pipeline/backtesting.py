@@ -34,18 +34,35 @@ SUMMARY = """
 
 
 def backtest(
-    home: Home, first: int | None, last: int | None, horizon: int, bases: Sequence[str], populations: Sequence[str], workers: int
+    home: Home,
+    first: int | None,
+    last: int | None,
+    horizon: int,
+    bases: Sequence[str],
+    populations: Sequence[str],
+    workers: int,
 ) -> pd.DataFrame:
     if not 1 <= horizon <= 100 or workers < 1 or (first or 0) > (last or 10_000):
-        raise WarehouseError("a back-test needs a horizon of 1 to 100 years, a worker, and its first cut-off before its last")
+        raise WarehouseError(
+            "a back-test needs a horizon of 1 to 100 years, a worker, and its first cut-off before its last"
+        )
     settings = load_settings(home.settings)
-    with take_lock(home), closing(Database.of(home)) as database, closing(Workers(workers, settings.dask)) as pool:
+    with (
+        take_lock(home),
+        closing(Database.of(home)) as database,
+        closing(Workers(workers, settings.dask)) as pool,
+    ):
         schema.prepare(home, database)
         releases.start_draft(database)
         snapshots = Snapshots.working(database)
         release = snapshots.release()
-        spans = query(home, "SELECT population, min(year), max(year), min(age) FROM latest.life_tables GROUP BY population ORDER BY 1")
-        tabled = {code: rest for code, *rest in zip(*(column.to_pylist() for column in spans.columns), strict=True)}
+        spans = query(
+            home,
+            "SELECT population, min(year), max(year), min(age) FROM latest.life_tables GROUP BY population ORDER BY 1",
+        )
+        tabled = {
+            code: rest for code, *rest in zip(*(column.to_pylist() for column in spans.columns), strict=True)
+        }
         if unknown := set(populations) - tabled.keys():
             raise WarehouseError(f"release {release.name} has no life tables of {min(unknown)!r}")
         planner, jobs = Planner(snapshots.slices(release.release_no), settings), []
@@ -57,34 +74,50 @@ def backtest(
         if unknown := set(bases) - {name for job in jobs for name in job.settings.model_dump()["bases"]}:
             raise WarehouseError(f"{min(unknown)!r} is not a basis in the settings that can be back-tested")
         if not jobs:
-            raise WarehouseError("there is nothing to back-test: no basis, or no cut-off within the years of the data")
+            raise WarehouseError(
+                "there is nothing to back-test: no basis, or no cut-off within the years of the data"
+            )
         peers = list({each.fingerprint: each for job in jobs for each in job.upstream}.values())
         for stage_jobs in (peers, jobs):
             for batch in batches(stage_jobs):
                 _progress.info("%s: %s", batch[0].stage.name, span_of([job.population for job in batch]))
                 run_batch(database, release.release_no, batch, pool)
-        list_backtests(database, release.release_no, [job.fingerprint for job in jobs])
+        ids = snapshots.stored([job.fingerprint for job in jobs])
+        listed = [
+            (ids[job.fingerprint], job.population, name)
+            for job in jobs
+            for name in job.settings.model_dump()["bases"]
+        ]
+        list_backtests(database, release.release_no, listed)
         publish(home, database)
     codes = [job.population for job in jobs]
-    ages = sorted({0, 65} | {int(backtests.AGES[tabled[code][2] <= backtests.AGES][:1].sum()) for code in codes})
+    ages = sorted(
+        {0, 65} | {int(backtests.AGES[tabled[code][2] <= backtests.AGES][:1].sum()) for code in codes}
+    )
     sql = SUMMARY.format(ages=", ".join(map(str, ages)), populations=", ".join("?" * len(codes)))
     summary = query(home, sql, [horizon, *codes]).to_pandas()
     return summary[summary["basis"].isin(bases)].reset_index(drop=True) if bases else summary
 
 
-def _jobs(planner: Planner, settings: Settings, code: str, cutoffs: list[int], horizon: int, wanted: Sequence[str]) -> list[Job]:
+def _jobs(
+    planner: Planner, settings: Settings, code: str, cutoffs: list[int], horizon: int, wanted: Sequence[str]
+) -> list[Job]:
     """A basis that rests on another office's forecast is left out: that office knew later data."""
     methods = settings.of(code)
     bases = {
         str(name): basis
         for name, basis in methods["projections"].items()
-        if isinstance(basis, Projection) and basis.covers(code) and not isinstance(basis, UNModel) and not basis.edition()
+        if isinstance(basis, Projection)
+        and basis.covers(code)
+        and not isinstance(basis, UNModel)
+        and not basis.edition()
         if name in wanted or not wanted
     }
     if not (bases and cutoffs):
         return []
     table = backtests.Backtest.model_validate(
-        {"cutoffs": cutoffs, "horizon": horizon, "bases": bases} | {stage: methods[stage][None] for stage in ("exposures", "life_tables")}
+        {"cutoffs": cutoffs, "horizon": horizon, "bases": bases}
+        | {stage: methods[stage][None] for stage in ("exposures", "life_tables")}
     )
     members = planner.members({peer for basis in bases.values() for peer in basis.peers()})
     for peer in members:

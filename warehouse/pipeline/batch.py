@@ -1,39 +1,35 @@
 """Running a batch of one stage's jobs against the store: load, compute, save."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict
 from functools import partial
 
-import pandas as pd
-
 from warehouse.pipeline.compute import prepare
+from warehouse.pipeline.evaluation import Results
 from warehouse.pipeline.plan import Job, to_json
 from warehouse.pipeline.stages.stage import Output
+from warehouse.pipeline.workers import Workers
 from warehouse.store.database import Database
-from warehouse.store.inputs import current_cells
-from warehouse.store.results import NewResult, result_rows, save_results, stored_results
+from warehouse.store.results import NewResult, save_results
+from warehouse.store.snapshots import Snapshots
 
 
-def run_batch(database: Database, release_no: int, jobs: Sequence[Job], workers: int) -> None:
+def run_batch(database: Database, release_no: int, jobs: Sequence[Job], workers: Workers) -> None:
     """Safe to repeat: results that are already stored are skipped."""
-    stored = stored_results(database, [each.fingerprint for job in jobs for each in (job, *job.upstream)])
-    if not (jobs := [job for job in jobs if job.fingerprint not in stored]):
-        return
-
-    def rows(table: str, fingerprints: Collection[str]) -> dict[str, pd.DataFrame]:
-        loaded = result_rows(database, table, {stored[f] for f in fingerprints if f})
-        positions = loaded.groupby("result_id").indices
-        return {f: loaded.take(positions.get(stored.get(f), [])) for f in fingerprints}
-
-    prepared = prepare(jobs, partial(current_cells, database), rows)
-    save_results(
-        database,
-        release_no,
-        [as_result(job, output) for own, work in prepared for job, output in zip(own, work(), strict=True)],
-    )
+    snapshots = Snapshots.working(database)
+    stored = snapshots.stored({each.fingerprint for job in jobs for each in (job, *job.upstream)})
+    if jobs := [job for job in jobs if job.fingerprint not in stored]:
+        prepared = prepare(jobs, partial(snapshots.cells, release_no), Results(snapshots, stored).rows)
+        done = zip(prepared, workers.run([work for _, work in prepared]), strict=True)
+        made = [
+            _as_result(job, output)
+            for (own, _), outputs in done
+            for job, output in zip(own, outputs, strict=True)
+        ]
+        save_results(database, release_no, made)
 
 
-def as_result(job: Job, output: Output) -> NewResult:
+def _as_result(job: Job, output: Output) -> NewResult:
     header = {
         "fingerprint": job.fingerprint,
         "stage": job.stage.name,
@@ -42,9 +38,4 @@ def as_result(job: Job, output: Output) -> NewResult:
         "method_version": job.stage.version,
         "settings": to_json(job.settings.recorded()),
     }
-    return NewResult(
-        header,
-        {source[0] for source in job.sources},
-        output.rows,
-        [asdict(finding) for finding in output.findings],
-    )
+    return NewResult(header, job.sources, output.rows, [asdict(finding) for finding in output.findings])

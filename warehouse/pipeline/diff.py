@@ -9,7 +9,6 @@ import pandas as pd
 
 from warehouse._errors import WarehouseError
 from warehouse.pipeline.attribution import CAUSES, KEY, Side, revisions, split
-from warehouse.pipeline.settings import recorded_settings
 from warehouse.store.files import Home
 from warehouse.store.publishing import query
 from warehouse.store.snapshots import Snapshots
@@ -37,18 +36,17 @@ class Diff:
     by_age: pd.DataFrame
 
 
-def side(snapshots: Snapshots, release: Any) -> Side:
-    listed = snapshots.listed(release.release_no)[["stage", "population", "name", "fingerprint"]]
-    return Side.of(release.release_no, recorded_settings(release.settings), list(listed.itertuples(index=False)))
-
-
-def diff(home: Home, first: str | int, second: str | int, population: str | None, ages: Sequence[int]) -> Diff:
+def diff(
+    home: Home, first: str | int, second: str | int, population: str | None, ages: Sequence[int]
+) -> Diff:
     snapshots = Snapshots.published(home)
     old, new = sorted(map(snapshots.release, (first, second)), key=lambda release: release.release_no)
-    sides = side(snapshots, old), side(snapshots, new)
+    sides = Side.made(snapshots, old), Side.made(snapshots, new)
     if population and population not in {*snapshots.slices(new.release_no)["population"]}:
         raise WarehouseError(f"release {new.name} has no population {population!r}")
-    changed = [revision for revision in revisions(snapshots, *sides) if population in (None, revision.population)]
+    changed = [
+        revision for revision in revisions(snapshots, *sides) if population in (None, revision.population)
+    ]
     moved = [
         frame[frame["age"].isin(ages)].assign(population=revision.population, basis=revision.basis)
         for revision, frame in split(snapshots, changed)
@@ -56,18 +54,27 @@ def diff(home: Home, first: str | int, second: str | int, population: str | None
     table = pd.concat(moved, ignore_index=True) if moved else pd.DataFrame(columns=_COLUMNS)
 
     def select(view: str, columns: str, populations: Sequence[str] | None, rest: str) -> pd.DataFrame:
-        where = "TRUE" if populations is None else f"population IN ({', '.join('?' * len(populations)) or 'NULL'})"
+        where = (
+            "TRUE"
+            if populations is None
+            else f"population IN ({', '.join('?' * len(populations)) or 'NULL'})"
+        )
         sql = f"SELECT {columns} FROM ({between(view, old.release_no, new.release_no)}) AS v WHERE {where} {rest}"
         return query(home, sql, list(populations or ())).to_pandas(date_as_object=False)
 
     only, counts = [population] if population else None, "population, dataset, change"
-    cell, groups = "population, dataset, sex, year, age", "population, basis, sex, kind, year, age, age_from, age_to"
+    cell, groups = (
+        "population, dataset, sex, year, age",
+        "population, basis, sex, kind, year, age, age_from, age_to",
+    )
     settings = [dict(_flat(json.loads(release.settings))) for release in (old, new)]
     return Diff(
         old=old.name,
         new=new.name,
         settings=pd.DataFrame(list(_changed_settings(*settings)), columns=["setting", "old", "new"]),
-        inputs=select("input_revisions", f"{counts}, count(*) AS cells", only, f"GROUP BY {counts} ORDER BY {counts}"),
+        inputs=select(
+            "input_revisions", f"{counts}, count(*) AS cells", only, f"GROUP BY {counts} ORDER BY {counts}"
+        ),
         largest_inputs=select(
             "input_revisions",
             f"{cell}, old_value, new_value",
@@ -75,7 +82,12 @@ def diff(home: Home, first: str | int, second: str | int, population: str | None
             f"AND new_value <> old_value ORDER BY abs(new_value - old_value) DESC, {cell} LIMIT {_LARGEST}",
         ),
         revisions=table.assign(revision=table["new_ex"] - table["old_ex"])[_COLUMNS],
-        by_age=select("revisions_by_age", f"{groups}, contribution", sorted({r.population for r in changed}), f"ORDER BY {groups}"),
+        by_age=select(
+            "revisions_by_age",
+            f"{groups}, contribution",
+            sorted({r.population for r in changed}),
+            f"ORDER BY {groups}",
+        ),
     )
 
 
@@ -91,12 +103,17 @@ def _changed_settings(*sides: Mapping[tuple[str, ...], Any]) -> Iterator[tuple[s
     """A population's own tables repeat every shared setting, so only those that differ from it are its own."""
     for key in sorted({key for own in sides for key in own}):
         shared = key[2:] if key[0] == "populations" else key
-        has_own = [any(known[: len(key) - len(shared)] == key[: len(key) - len(shared)] for known in own) for own in sides]
+        has_own = [
+            any(known[: len(key) - len(shared)] == key[: len(key) - len(shared)] for known in own)
+            for own in sides
+        ]
         old, new = (own.get(key if has else shared) for own, has in zip(sides, has_own, strict=True))
         repeated = shared != key and (old, new) == tuple(own.get(shared) for own in sides)
         # A table that came or went is told by its switch and its model alone.
         named = shared[0] in ("closings", "graduations", "projections")
         table = key[: len(key) - len(shared) + 2]
-        whole = named and not all((*table, "enabled") in own or not has for own, has in zip(sides, has_own, strict=True))
+        whole = named and not all(
+            (*table, "enabled") in own or not has for own, has in zip(sides, has_own, strict=True)
+        )
         if old != new and not repeated and (not whole or key[-1] in ("enabled", "model")):
             yield ".".join(key), json.dumps(old), json.dumps(new)

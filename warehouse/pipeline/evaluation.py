@@ -26,15 +26,27 @@ class Results:
             if not any(job.fingerprint in known for known in (self._stored, self.computed, missing)):
                 missing[job.fingerprint] = job
                 waiting += job.upstream
-        for _, batch in groupby(sorted(missing.values(), key=lambda job: STAGES.index(job.stage)), lambda job: job.stage):
+        for _, batch in groupby(
+            sorted(missing.values(), key=lambda job: STAGES.index(job.stage)), lambda job: job.stage
+        ):
             for own, work in prepare(list(batch), cells, self.rows):
                 self.computed |= {job.fingerprint: output for job, output in zip(own, work(), strict=True)}
 
     def rows(self, table: str, fingerprints: Collection[str]) -> dict[str, pd.DataFrame]:
-        ids = {fingerprint: self._stored[fingerprint] for fingerprint in fingerprints if fingerprint in self._stored}
-        found = {f: as_stored(table, self.computed.get(f, Output()).rows.get(table, ())) for f in fingerprints if f not in ids}
+        ids = {
+            fingerprint: self._stored[fingerprint]
+            for fingerprint in fingerprints
+            if fingerprint in self._stored
+        }
+        found = {
+            f: as_stored(table, self.computed.get(f, Output()).rows.get(table, ()))
+            for f in fingerprints
+            if f not in ids
+        }
         if ids:
             loaded = self._snapshots.rows(table, set(ids.values()))
             positions = loaded.groupby("result_id").indices
-            found |= {fingerprint: loaded.take(positions.get(number, [])) for fingerprint, number in ids.items()}
+            found |= {
+                fingerprint: loaded.take(positions.get(number, [])) for fingerprint, number in ids.items()
+            }
         return found

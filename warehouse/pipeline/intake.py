@@ -4,6 +4,7 @@ A file leaves the inbox or the stage only after its release is made, so a run th
 """
 
 import json
+import re
 import stat
 import time
 import uuid
@@ -63,7 +64,11 @@ def check_files(paths: Sequence[Path], hints: Hints) -> list[tuple[str, bytes, l
     checked, refusals = [], []
     for path in paths:
         # Read under the name that the refresh will see, since a name can say what a file holds.
-        name = printable(path.name)
+        # Only its folder says which of the UN's revisions a file is.
+        folder = path.absolute().parent.name
+        name = printable(
+            f"{folder}/{path.name}" if re.fullmatch(r"(?i)wpp[ _-]?[0-9]{4}", folder) else path.name
+        )
         try:
             data = _read_file(path, name)
             checked.append((name, data, read(data, name, hints)))

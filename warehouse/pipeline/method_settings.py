@@ -65,6 +65,11 @@ class Table(BaseModel):
         return self.model_dump()
 
 
+class Dask(Table):
+    scheduler: str | None = None
+    wait_seconds: float = Field(60, gt=0)
+
+
 class Exposures(Table):
     survivors: Literal[
         "auto", "survivor_ratio", "das_gupta", "mortality_decline", "recursive_kannisto", "census", "none"

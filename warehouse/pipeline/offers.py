@@ -10,7 +10,7 @@ import pandas as pd
 from warehouse._datasets import DATASETS, Dataset
 from warehouse.pipeline.findings import Finding, year_ranges
 from warehouse.readers import Delivery
-from warehouse.store.inputs import SLICE_KEY
+from warehouse.store.snapshots import SLICE_KEY
 
 _PERIOD_KEY = ["dataset", "population", "period"]
 
@@ -39,7 +39,7 @@ def make_offer(deliveries: Sequence[Delivery]) -> Offer:
     summaries, cells, first = [], dict[str, list[pd.DataFrame]](), 0
     for position, delivery in enumerate(deliveries):
         for name, frame in delivery.cells.items():
-            frame, summary = _summarise(DATASETS[name], frame)
+            frame, summary = summarise_slices(DATASETS[name], frame)
             cells.setdefault(name, []).append(frame.assign(slice=frame["slice"] + first))
             summaries.append(summary.assign(file=position))
             first += len(summary)
@@ -49,7 +49,7 @@ def make_offer(deliveries: Sequence[Delivery]) -> Offer:
     return Offer(winners, cells, _compare(slices[loses], winners, [delivery.name for delivery in deliveries]))
 
 
-def _summarise(dataset: Dataset, cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+def summarise_slices(dataset: Dataset, cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Sort the cells and number their slices; describe each slice in a row."""
     cells = cells.assign(slice=cells.groupby(dataset.slice).ngroup()).sort_values(["slice", *dataset.cell])
     starts = np.flatnonzero(np.diff(cells["slice"].to_numpy(), prepend=-1))

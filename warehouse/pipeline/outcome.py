@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from warehouse.pipeline.findings import Finding
 
@@ -16,7 +17,7 @@ class RefreshResult:
     has the reasons. `files` were read, and each of `errors` says why a file or a source was not. `changes`
     counts the input cells that were "revised", "added" and "removed" since the release before. `recomputed`
     names the populations with results that had to be `computed`; the other results were `reused`.
-    `warnings` are the other new findings above level "info".
+    `warnings` are the other new findings above level "info". `report` is the report, if one was written.
     """
 
     release: str | None = None
@@ -29,6 +30,7 @@ class RefreshResult:
     computed: int = 0
     reused: int = 0
     warnings: tuple[str, ...] = ()
+    report: Path | None = None
 
     def __str__(self) -> str:
         if self.held:
@@ -52,6 +54,8 @@ class RefreshResult:
             lines += [f"  {label}: {message}" for message in messages[:_MOST_LISTED]]
             if len(messages) > _MOST_LISTED:
                 lines.append(f"  {len(messages) - _MOST_LISTED} more are in history.findings.")
+        if self.report:
+            lines.append(f"  Report: {self.report}")
         if self.held:
             lines.append("  Deliver corrected files, or accept these with `warehouse publish RELEASE`.")
         return "\n".join(lines)

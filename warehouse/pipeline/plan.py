@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -56,12 +56,12 @@ def digest(value: Any) -> str:
     return hashlib.sha256(to_json(value).encode()).hexdigest()
 
 
-def plan(slices: pd.DataFrame, settings: Settings) -> list[Job]:
+def plan(slices: pd.DataFrame, settings: Settings, only: Collection[str] | None = None) -> list[Job]:
     """Every job of a release with these slices, which are in key order, stage by stage. No cell is read."""
-    return _Planner(slices, settings).jobs()
+    return Planner(slices, settings).jobs(only)
 
 
-class _Planner:
+class Planner:
     def __init__(self, slices: pd.DataFrame, settings: Settings) -> None:
         self.settings, self.made = settings, dict[tuple[str, str, str | None], Job]()
         lines: dict[tuple[str, str], list[str]] = {}
@@ -78,19 +78,35 @@ class _Planner:
         }
         self.populations = sorted({population for _, population in lines})
 
-    def jobs(self) -> list[Job]:
+    def jobs(self, only: Collection[str] | None = None) -> list[Job]:
+        """With `only`, those of these populations and of the groups that they are in."""
+        codes = self.populations
+        if only is not None:
+            bases = (
+                b
+                for code in only
+                for b in self.settings.of(code)["projections"].values()
+                if isinstance(b, Projection)
+            )
+            codes = self.members({*only, *(peer for basis in bases for peer in basis.peers())})
         for stage in STAGES:
             if stage is editions.STAGE:
                 for edition, populations in self.editions.items():
                     for code in populations:
                         self.add(stage, code, edition, Table(), {FORECASTS.name: (code,)}, edition=edition)
             elif stage is not un_model.STAGE:
-                for code in self.populations:
+                for code in codes:
                     self.add_own(stage, code)
         return sorted(self.made.values(), key=lambda job: STAGES.index(job.stage))
 
+    def members(self, group: Collection[str]) -> list[str]:
+        return self.populations if EVERY_POPULATION in group else sorted(group)
+
+    def inputs(self, stage: Stage, code: str) -> dict[str, tuple[str, ...]]:
+        return {dataset.name: (code,) for dataset in stage.datasets if (dataset.name, code) in self.digests}
+
     def add_own(self, stage: Stage, code: str) -> None:
-        inputs = {dataset.name: (code,) for dataset in stage.datasets if (dataset.name, code) in self.digests}
+        inputs = self.inputs(stage, code)
         for name, table in self.settings.of(code)[stage.name].items():
             after = {earlier: self.found(earlier, [code]) for earlier in stage.after}
             if stage is projections.STAGE and isinstance(table, Projection):
@@ -106,9 +122,7 @@ class _Planner:
         """What a basis needs besides its population's exposures and life tables."""
         after, country = {}, basis.country or country_of_series(code)
         if (members := basis.peers()) and has_tables:
-            after["group"] = self.found(
-                "exposures", self.populations if EVERY_POPULATION in members else sorted(members)
-            )
+            after["group"] = self.found("exposures", self.members(members))
         if isinstance(basis, UNModel):
             edition = basis.source or max(
                 (known for known in self.editions if known.startswith("UN ")), default=""

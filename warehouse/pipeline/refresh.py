@@ -1,8 +1,8 @@
-"""The refresh, defined once: gather, version, compute each stage, check, release, publish."""
+"""The refresh, defined once: gather, version, compute each stage, explain, check, release, publish, report."""
 
 import logging
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import asdict, replace
 from datetime import date
 from functools import partial
@@ -11,21 +11,23 @@ from typing import TypeVar
 
 import warehouse
 from warehouse._errors import WarehouseError
-from warehouse.pipeline import clearing, gathering, last_refresh
+from warehouse.pipeline import attribution, clearing, gathering, last_refresh
 from warehouse.pipeline.batch import run_batch
 from warehouse.pipeline.findings import Finding
 from warehouse.pipeline.gate import objections
 from warehouse.pipeline.outcome import RefreshResult, as_lines
 from warehouse.pipeline.plan import Job, plan, to_json
+from warehouse.pipeline.reporting import report_newest
 from warehouse.pipeline.settings import Settings, load_settings
 from warehouse.pipeline.stages import STAGES
 from warehouse.pipeline.steps import Runner, batches, run_directly, span_of
 from warehouse.pipeline.versioning import version_files
+from warehouse.pipeline.workers import Workers
 from warehouse.store import inputs, releases, schema, status
 from warehouse.store.database import Database
 from warehouse.store.files import Home, take_lock
 from warehouse.store.publishing import publish
-from warehouse.store.results import stored_results
+from warehouse.store.snapshots import Snapshots
 
 T = TypeVar("T")
 _progress = logging.getLogger("warehouse.progress")
@@ -40,6 +42,7 @@ def refresh(
     workers: int = 1,
     take_files: bool = True,
     runner: Runner = run_directly,
+    dask_client: str = "distributed.Client",
 ) -> RefreshResult:
     if name is not None and not (
         name == name.strip() and 0 < len(name) <= _LONGEST_NAME and name.isprintable()
@@ -56,20 +59,24 @@ def refresh(
     with ExitStack() as cleanup:
         cleanup.callback(run("lock", "", partial(take_lock, home)).release)
         cleanup.callback(database.close)
+        pool = cleanup.enter_context(closing(Workers(workers, settings.dask, dask_client)))
         try:
             release_no = run("prepare", "", partial(_prepare, home, settings, database))
             gathered = gathering.gather(home, settings, run) if take_files else gathering.Gathered()
             try:
-                result = _release(database, release_no, settings, gathered, name, day, workers, run)
+                result = _release(database, release_no, settings, gathered, name, day, pool, run)
             except Exception:
                 # The next run would remove the draft too; this only frees its space sooner.
                 with suppress(WarehouseError):
                     releases.start_draft(database)
                 raise
+            published = status.published_numbers(database)
             if run("publish", result.release or "", partial(publish, home, database)) and not result.release:
                 stale = f"{home.published.name} was out of date and was replaced."
                 result = replace(result, warnings=(*result.warnings, stale))
-            run("clear", "", partial(_finish, home, settings, gathered, result))
+            run("clear", "", partial(clearing.clear, home, settings, gathered))
+            result = replace(result, report=run("report", "", partial(report_newest, home, published)))
+            last_refresh.finished(home, result)
         except Exception as error:
             with suppress(OSError):
                 last_refresh.failed(home, error)
@@ -93,11 +100,6 @@ def _prepare(home: Home, settings: Settings, database: Database) -> int:
     return releases.start_draft(database)
 
 
-def _finish(home: Home, settings: Settings, gathered: gathering.Gathered, result: RefreshResult) -> None:
-    clearing.clear(home, settings, gathered)
-    last_refresh.finished(home, result)
-
-
 def _release(
     database: Database,
     release_no: int,
@@ -105,13 +107,15 @@ def _release(
     gathered: gathering.Gathered,
     name: str | None,
     as_of: date,
-    workers: int,
+    workers: Workers,
     run: Runner,
 ) -> RefreshResult:
+    if gathered.accepted:
+        workers.warm()
     run("version", "withdrawals", partial(status.undo_withdrawn, database, release_no))
     delivered, findings = version_files(database, release_no, gathered.accepted, run)
     findings += gathered.notices
-    jobs, stored, populations = run("plan", "", partial(_plan, database, settings))
+    jobs, stored, populations = run("plan", "", partial(_plan, database, release_no, settings))
     for code in sorted(settings.populations.keys() - populations):
         message = f"The settings name the population {code}, but there are no data under that code."
         findings.append(Finding("unknown_population", "warning", message, code))
@@ -135,6 +139,7 @@ def _release(
         for some in batches(sorted({job.population for job in missing if job.stage is stage})):
             batch = [job for job in missing if job.stage is stage and job.population in some]
             run(stage.name, span_of(some), partial(run_batch, database, release_no, batch, workers))
+    _explain(database, attribution.Side.drafted(release_no, settings, jobs), run)
     blocking = run("gate", "", partial(objections, database, release_no, settings))
 
     def commit() -> RefreshResult:
@@ -149,7 +154,7 @@ def _release(
             status="held" if blocking else "published",
             product_version=warehouse.__version__,
             settings=to_json(settings.record()),
-            result_ids=stored_results(database, [job.fingerprint for job in jobs]).values(),
+            result_ids=Snapshots.working(database).stored([job.fingerprint for job in jobs]).values(),
             findings=[asdict(finding) for finding in (*own, *gathered.faults, *blocking)],
         )
         return replace(
@@ -167,6 +172,18 @@ def _release(
     return run("release", name, commit)
 
 
+def _explain(database: Database, new: attribution.Side, run: Runner) -> None:
+    """Attribute the revisions against the last published release."""
+    if not status.published_numbers(database):
+        return
+    snapshots = Snapshots.working(database)
+    old = attribution.Side.made(snapshots, snapshots.release())
+    changed = run("revisions", "", partial(attribution.revisions, snapshots, old, new))
+    for some in batches(sorted({revision.population for revision in changed})):
+        batch = [revision for revision in changed if revision.population in some]
+        run("revisions", span_of(some), partial(attribution.store, database, old, new, batch))
+
+
 def _removals(cells: int) -> list[Finding]:
     message = (
         f"{cells:,} input cells were removed, because a file replaces the whole of each year and sex that it "
@@ -175,10 +192,12 @@ def _removals(cells: int) -> list[Finding]:
     return [Finding("cells_removed", "warning", message, value=cells)] * bool(cells)
 
 
-def _plan(database: Database, settings: Settings) -> tuple[list[Job], dict[str, int], set[str]]:
-    slices = inputs.current_slices(database)
+def _plan(
+    database: Database, release_no: int, settings: Settings
+) -> tuple[list[Job], dict[str, int], set[str]]:
+    slices = Snapshots.working(database).slices(release_no)
     jobs = plan(slices, settings)
-    stored = stored_results(database, [job.fingerprint for job in jobs])
+    stored = Snapshots.working(database).stored([job.fingerprint for job in jobs])
     return jobs, stored, set(slices["population"].unique())
 
 

@@ -17,7 +17,7 @@ from pydantic import AfterValidator, BaseModel, Field, ValidationError
 from warehouse._datasets import SEXES
 from warehouse._errors import InputError, SettingsError
 from warehouse.pipeline.basis_settings import EVERY_POPULATION, MODELS, Projection, link_bases
-from warehouse.pipeline.method_settings import SINGLE_TABLES, Graduation, Named, NamedClosing, Table
+from warehouse.pipeline.method_settings import SINGLE_TABLES, Dask, Graduation, Named, NamedClosing, Table
 from warehouse.pipeline.sources.source import Source
 from warehouse.readers.formats.text import decode
 
@@ -87,6 +87,7 @@ class Settings:
     schedule: Schedule
     inbox: Inbox
     sources: list[Source]
+    dask: Dask
     database: str | None = field(repr=False)
 
     def gate_of(self, population: str) -> Gate:
@@ -114,7 +115,9 @@ def recorded_settings(record: str) -> Settings:
     """The methods as a release recorded them."""
     written = json.loads(record)
     populations = {code: _methods(own, "", {}) for code, own in written["populations"].items()}
-    return Settings(_methods(written, "", {}), populations, {None: Gate()}, Schedule(), Inbox(), [], None)
+    return Settings(
+        _methods(written, "", {}), populations, {None: Gate()}, Schedule(), Inbox(), [], Dask(), None
+    )
 
 
 def load_settings(path: Path) -> Settings:
@@ -122,7 +125,9 @@ def load_settings(path: Path) -> Settings:
     try:
         written = tomllib.loads(decode(data, str(path)).content if data.strip() else "")
         _refuse_unknown(
-            written, [*_DEFAULTS, "populations", "schedule", "inbox", "sources", "database", "groups"], ""
+            written,
+            [*_DEFAULTS, "populations", "schedule", "inbox", "sources", "database", "groups", "dask"],
+            "",
         )
         database = written.pop("database", None)
         if not isinstance(database, str | None):
@@ -131,6 +136,7 @@ def load_settings(path: Path) -> Settings:
         overrides = _tables(written.pop("populations", {}), "populations")
         schedule = _validate(Schedule, written.pop("schedule", {}), "schedule")
         inbox = _validate(Inbox, written.pop("inbox", {}), "inbox")
+        dask = _validate(Dask, written.pop("dask", {}), "dask")
         sources = _sources(written.pop("sources", []))
         shared = _merge(_DEFAULTS, written)
         default, populations = _methods(shared, "", groups), {}
@@ -144,7 +150,7 @@ def load_settings(path: Path) -> Settings:
         raise SettingsError(str(error)) from None
     except (tomllib.TOMLDecodeError, SettingsError) as error:
         raise SettingsError(f"{path}: {error}") from None
-    return Settings(default, populations, gates, schedule, inbox, sources, database)
+    return Settings(default, populations, gates, schedule, inbox, sources, dask, database)
 
 
 def _sources(tables: Any) -> list[Source]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -52,30 +52,49 @@ class Valuation:
     certain_lump_sum: float | None
 
 
+class Table(NamedTuple):
+    """Which life table is wanted."""
+
+    release: str | int | None
+    population: str | None
+    sex: str
+    age: float
+    year: int | None
+    basis: str
+    kind: str
+
+
 def value(
     sql: Callable[[str, Sequence[Any]], pd.DataFrame],
+    wanted: Table,
     heads: Sequence[Head],
-    *,
-    population: str | None,
-    sex: str,
-    age: float,
-    year: int | None,
-    basis: str,
-    kind: str,
-    release: str | int | None,
     life_expectancy: float | None,
     confidence: float | None,
 ) -> Valuation:
-    releases = sql("SELECT release, release_no, as_of FROM history.releases WHERE status = 'published' ORDER BY 2 DESC", [])
+    release, population, sex, age, year, basis, kind = wanted
+    releases = sql(
+        "SELECT release, release_no, as_of FROM history.releases WHERE status = 'published' ORDER BY 2 DESC",
+        [],
+    )
     if release is not None:
-        releases = pd.concat([releases[releases[key].astype(str) == str(release)] for key in ("release", "release_no")])
+        releases = pd.concat(
+            [releases[releases[key].astype(str) == str(release)] for key in ("release", "release_no")]
+        )
     if releases.empty:
-        raise WarehouseError("no release has been published yet" if release is None else f"there is no published release {str(release)!r}")
+        raise WarehouseError(
+            "no release has been published yet"
+            if release is None
+            else f"there is no published release {str(release)!r}"
+        )
     name, number, as_of = releases.iloc[0]
     year = as_of.year if year is None else year
     try:
-        if kind not in ("period", "cohort") or not heads or not 0 <= age < 130 or not all(np.isfinite(h.amount) for h in heads):
-            raise ValueError("need the kind period or cohort, an age from 0 to 129, and a head of loss with an amount")
+        if (
+            kind not in ("period", "cohort")
+            or not 0 <= age < 130
+            or not all(np.isfinite(h.amount) for h in heads)
+        ):
+            raise ValueError("need the kind period or cohort, an age from 0 to 129, and finite amounts")
         sex = parse_sex(sex)
         population, basis, table = _table(sql, int(number), population, sex, basis, kind, year, int(age))
         # The open group's q is 1; its rate gives the q of each further year.
@@ -84,7 +103,10 @@ def value(
         rows = pd.DataFrame([asdict(head) for head in heads])
         for prefix, level in {"": None, **({} if confidence is None else {"certain_": confidence})}.items():
             rows[f"{prefix}multiplier"] = [
-                life.multiplier(h.rate, from_age=h.from_age, to_age=h.to_age, per=h.per, timing=h.timing, confidence=level) for h in heads
+                life.multiplier(
+                    h.rate, from_age=h.from_age, to_age=h.to_age, per=h.per, timing=h.timing, confidence=level
+                )
+                for h in heads
             ]
             rows[f"{prefix}value"] = rows["amount"] * rows[f"{prefix}multiplier"]
     except ValueError as error:
@@ -107,16 +129,36 @@ def value(
 
 
 def _table(
-    sql: Callable[[str, Sequence[Any]], pd.DataFrame], release_no: int, population: str | None, sex: str, basis: str, kind: str, year: int, age: int
+    sql: Callable[[str, Sequence[Any]], pd.DataFrame],
+    release_no: int,
+    population: str | None,
+    sex: str,
+    basis: str,
+    kind: str,
+    year: int,
+    age: int,
 ) -> tuple[str, str, pd.DataFrame]:
     """The population, the basis and its rates. Years that have passed are as observed, whatever the basis."""
-    known = sql("SELECT population, stage, name FROM history.results WHERE release_no = ? AND stage IN ('life_tables', 'projections')", [release_no])
+    known = sql(
+        "SELECT population, stage, name FROM history.results WHERE release_no = ? AND stage IN ('life_tables', 'projections')",
+        [release_no],
+    )
     codes = sorted(known.loc[known["stage"] == "life_tables", "population"])
-    code = population if population in codes else population_code(population) if population else codes[0] if len(codes) == 1 else None
+    code = (
+        population
+        if population in codes
+        else population_code(population)
+        if population
+        else codes[0]
+        if len(codes) == 1
+        else None
+    )
     if code is None or code not in codes:
         raise ValueError(f"give --population as one of: {', '.join(codes[:30]) or 'none yet'}")
     if basis not in (bases := ["observed", *sorted(known.loc[known["population"] == code, "name"].dropna())]):
-        raise ValueError(f"{code} has no basis {basis!r} in this release; give --basis as one of: {', '.join(bases)}")
+        raise ValueError(
+            f"{code} has no basis {basis!r} in this release; give --basis as one of: {', '.join(bases)}"
+        )
     columns, where = "age, age_span, mx, qx", "release_no = ? AND population = ? AND sex = ?"
     if kind == "cohort":
         source, when = "history.cohort_life_tables", "birth_year"

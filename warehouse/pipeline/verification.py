@@ -48,7 +48,9 @@ def verify(home: Home, wanted: str | int | None) -> Verification:
     snapshots = Snapshots.published(home)
     release = snapshots.release(wanted)
     slices, sources = snapshots.slices(release.release_no), snapshots.source_files()
-    sources = sources[sources["source_no"].isin(slices["source_no"]) | (sources["release_no"] == release.release_no)]
+    sources = sources[
+        sources["source_no"].isin(slices["source_no"]) | (sources["release_no"] == release.release_no)
+    ]
     cells, differences = _read_again(home, sources, slices)
     version = f"It was made by version {release.product_version}, and this is {warehouse.__version__}."
     notes, checked = [version] * (release.product_version != warehouse.__version__), 0
@@ -56,7 +58,10 @@ def verify(home: Home, wanted: str | int | None) -> Verification:
         notes.append("The results were not recomputed, because their inputs could not be rebuilt.")
     else:
         differences += _changed_inputs(snapshots, release.release_no, slices)
-        listed = {(row.stage, row.population, row.name): row for row in snapshots.listed(release.release_no).itertuples()}
+        listed = {
+            (row.stage, row.population, row.name): row
+            for row in snapshots.listed(release.release_no).itertuples()
+        }
         jobs = plan(slices, recorded_settings(release.settings))
         ids = {row.fingerprint: row.result_id for row in listed.values()}
         results = Results(snapshots, {})
@@ -67,34 +72,62 @@ def verify(home: Home, wanted: str | int | None) -> Verification:
 
         for some in batches(sorted({job.population for job in jobs})):
             _progress.info("recompute: %s", span_of(some))
-            pairs = [(job, listed.get((job.stage.name, job.population, job.name))) for job in jobs if job.population in some]
+            pairs = [
+                (job, listed.get((job.stage.name, job.population, job.name)))
+                for job in jobs
+                if job.population in some
+            ]
             batch = {job: ids.get(job.fingerprint, row.result_id) for job, row in pairs if row}
             results.compute(batch, archived)
             differences += _changed_results(snapshots, results, batch)
             checked += len(batch)
-            notes += [f"The method of {job.stage.name} has changed since." for job, row in pairs if row and row.method_version != job.stage.version]
+            notes += [
+                f"The method of {job.stage.name} has changed since."
+                for job, row in pairs
+                if row and row.method_version != job.stage.version
+            ]
             # Only what other populations build on is kept.
-            shared = {each.fingerprint for job in jobs for each in job.upstream if each.population != job.population}
+            shared = {
+                each.fingerprint for job in jobs for each in job.upstream if each.population != job.population
+            }
             results.computed = {f: output for f, output in results.computed.items() if f in shared}
         if checked != len(ids):
-            differences.append(f"The release lists {len(ids)} results, and its files and settings give {checked} of them.")
-    return Verification(release=release.name, files=len(sources), results=checked, differences=tuple(differences), notes=tuple(dict.fromkeys(notes)))
+            differences.append(
+                f"The release lists {len(ids)} results, and its files and settings give {checked} of them."
+            )
+    return Verification(
+        release=release.name,
+        files=len(sources),
+        results=checked,
+        differences=tuple(differences),
+        notes=tuple(dict.fromkeys(notes)),
+    )
 
 
-def _read_again(home: Home, sources: pd.DataFrame, slices: pd.DataFrame) -> tuple[dict[str, pd.DataFrame], list[str]]:
+def _read_again(
+    home: Home, sources: pd.DataFrame, slices: pd.DataFrame
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """The cells that each file gave to the release, by dataset."""
     parts, faults = dict[str, list[pd.DataFrame]](), []
     for source in sources.itertuples():
         _progress.info("read: %s", source.name)
         try:
-            offer = make_offer(read(read_archived(home, source.sha256, source.name), source.name, Hints(**json.loads(source.options))))
+            offer = make_offer(
+                read(
+                    read_archived(home, source.sha256, source.name),
+                    source.name,
+                    Hints(**json.loads(source.options)),
+                )
+            )
         except (InputError, StorageError) as error:
             faults.append(str(error))
             continue
         own = slices.loc[slices["source_no"] == source.source_no, [*SLICE_KEY, "digest"]]
         taken = offer.slices.reset_index(names="slice").merge(own).set_index("slice")
         if len(taken) < len(own):
-            faults.append(f"{source.name} now reads differently in {len(own) - len(taken)} of its {len(own)} slices.")
+            faults.append(
+                f"{source.name} now reads differently in {len(own) - len(taken)} of its {len(own)} slices."
+            )
         for name in taken["dataset"].unique():
             parts.setdefault(name, []).append(offer.cells_of(DATASETS[name], taken)[DATASETS[name].columns])
     return {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}, faults
@@ -104,8 +137,18 @@ def _changed_inputs(snapshots: Snapshots, release_no: int, slices: pd.DataFrame)
     for name, expected in slices.groupby("dataset"):
         for some in batches(sorted(expected["population"].unique())):
             stored = snapshots.cells(release_no, DATASETS[name], some)
-            found = set(summarise_slices(DATASETS[name], stored)[1][[*SLICE_KEY, "digest"]].itertuples(index=False)) if len(stored) else set()
-            for row in expected.loc[expected["population"].isin(some), [*SLICE_KEY, "digest"]].itertuples(index=False):
+            found = (
+                set(
+                    summarise_slices(DATASETS[name], stored)[1][[*SLICE_KEY, "digest"]].itertuples(
+                        index=False
+                    )
+                )
+                if len(stored)
+                else set()
+            )
+            for row in expected.loc[expected["population"].isin(some), [*SLICE_KEY, "digest"]].itertuples(
+                index=False
+            ):
                 if row not in found:
                     yield f"The stored {name} of {row.population}, {row.sex}, {row.period} are not those of the file."
 
@@ -120,7 +163,10 @@ def _changed_results(snapshots: Snapshots, results: Results, ids: dict[Job, int]
             parts = results.computed[job.fingerprint].rows.get(name, ())
             if not parts and number not in positions:
                 continue
-            ours, theirs = (rows.sort_values(keys + numbers[:2]) for rows in (as_stored(name, parts), loaded.take(positions.get(number, []))))
+            ours, theirs = (
+                rows.sort_values(keys + numbers[:2])
+                for rows in (as_stored(name, parts), loaded.take(positions.get(number, [])))
+            )
             what = f"{job.population}, {job.name or job.stage.name}: {name}"
             if len(ours) != len(theirs):
                 yield f"{what} has {len(theirs):,} rows, and recomputed {len(ours):,}."

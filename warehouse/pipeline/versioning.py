@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from functools import partial
 
+import pandas as pd
+
 from warehouse._datasets import DATASETS, Dataset
 from warehouse.pipeline.findings import Finding
 from warehouse.pipeline.intake import Taken
@@ -11,6 +13,7 @@ from warehouse.pipeline.plan import to_json
 from warehouse.pipeline.steps import Runner
 from warehouse.store import inputs
 from warehouse.store.database import Database
+from warehouse.store.snapshots import Snapshots
 
 
 def version_files(
@@ -20,7 +23,7 @@ def version_files(
     if not files:
         return False, []
     offer = make_offer([delivery for file in files for delivery in file.deliveries])
-    changed, findings = run("compare", "", lambda: changed_slices(offer, inputs.current_slices(database)))
+    changed, findings = run("compare", "", partial(_changed, database, release_no, offer))
     findings += offer.findings
     if changed.empty:
         return False, findings
@@ -42,9 +45,13 @@ def version_files(
     return True, findings
 
 
+def _changed(database: Database, release_no: int, offer: Offer) -> tuple[pd.DataFrame, list[Finding]]:
+    return changed_slices(offer, Snapshots.working(database).slices(release_no).drop(columns="source_no"))
+
+
 def _replace(database: Database, release_no: int, dataset: Dataset, offer: Offer, sources: list[int]) -> None:
     # Compared afresh, so that a repeat after a commit finds nothing left to do.
-    changed, _ = changed_slices(offer, inputs.current_slices(database))
+    changed, _ = _changed(database, release_no, offer)
     slices = changed[changed["dataset"] == dataset.name]
     if len(slices):
         slices = slices.assign(source_no=[sources[position] for position in slices["file"]])

@@ -56,20 +56,28 @@ class Workers:
                     return future.result(timeout=self._dask.wait_seconds)
             return future.result()
         except Exception as error:
-            lost = isinstance(error, BrokenExecutor | CancelledError | OSError) or type(error).__module__.startswith("distributed")
+            lost = isinstance(error, BrokenExecutor | CancelledError | OSError) or type(
+                error
+            ).__module__.startswith("distributed")
             if not lost:
                 raise
             self.close()
-            raise StorageError(f"the workers were lost ({type(error).__name__}); run the refresh again") from None
+            raise StorageError(
+                f"the workers were lost ({type(error).__name__}); run the refresh again"
+            ) from None
 
     def _connect(self) -> Any:
         if self._pool is None and self._dask.scheduler:
             module, _, name = self._client.rpartition(".")
             try:
                 client = getattr(import_module(module), name)
-                self._pool = client(self._dask.scheduler, timeout=self._dask.wait_seconds, set_as_default=False)
+                self._pool = client(
+                    self._dask.scheduler, timeout=self._dask.wait_seconds, set_as_default=False
+                )
             except ImportError:
-                raise WarehouseError("dask.scheduler is set, so install this package with its extra `dask`") from None
+                raise WarehouseError(
+                    "dask.scheduler is set, so install this package with its extra `dask`"
+                ) from None
             except (OSError, ValueError):
                 raise StorageError(f"the Dask scheduler at {self._dask.scheduler} does not answer") from None
         elif self._pool is None:

@@ -20,7 +20,6 @@ from warehouse.store.postgres.server import Server
 
 # Older DuckDB clients cannot open files in a newer storage format.
 _STORAGE_VERSION = "v1.0.0"
-_IN_MEMORY = Path(":memory:")
 _ROWS_AT_ONCE = 250_000
 
 
@@ -43,16 +42,6 @@ class Database:
     @classmethod
     def of(cls, home: Home) -> Self:
         return cls(home.server or home.working)
-
-    @classmethod
-    def scratch(cls) -> Self:
-        """An empty DuckDB database in memory, with the tables and views. It lasts until it is closed."""
-        from warehouse.store.schema import migrate
-
-        database = cls(_IN_MEMORY)
-        with database.transaction() as connection:
-            migrate(connection)
-        return database
 
     @contextmanager
     def transaction(self) -> Iterator[sa.Connection]:

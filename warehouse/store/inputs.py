@@ -1,6 +1,5 @@
 """Versioned inputs: a release stores only the cells that changed."""
 
-from collections.abc import Collection
 from typing import Any
 
 import pandas as pd
@@ -8,31 +7,9 @@ import sqlalchemy as sa
 
 from warehouse._datasets import DATASETS, Dataset
 from warehouse.store import tables
-from warehouse.store.database import Database, fetch, holds_in, load, next_number
+from warehouse.store.database import Database, holds_in, load, next_number
+from warehouse.store.snapshots import SLICE_KEY
 from warehouse.store.status import last_published
-
-SLICE_KEY = ["dataset", "population", "sex", "period"]
-
-
-def current_slices(database: Database) -> pd.DataFrame:
-    """The key, `slice_no` and `digest` of every slice that holds now, in key order."""
-    slices = tables.slices
-    key = [slices.c[name] for name in SLICE_KEY]
-    query = sa.select(*key, slices.c.slice_no, slices.c.digest).where(slices.c.valid_to.is_(None))
-    with database.transaction() as connection:
-        return fetch(connection, query).sort_values(SLICE_KEY, ignore_index=True)
-
-
-def current_cells(database: Database, dataset: Dataset, populations: Collection[str]) -> pd.DataFrame:
-    """In a fixed order, so that sums do not depend on the order in which cells arrived."""
-    table = tables.INPUTS[dataset.name]
-    query = (
-        sa.select(*(table.c[name] for name in dataset.columns))
-        .where(table.c.valid_to.is_(None), table.c.population.in_(populations))
-        .order_by(*(table.c[name].nulls_last() for name in (*dataset.slice, *dataset.cell)))
-    )
-    with database.transaction() as connection:
-        return fetch(connection, query)
 
 
 def same_inputs(database: Database, first: int, second: int) -> bool:

@@ -14,6 +14,7 @@ from typing import Any
 import duckdb
 import pandas as pd
 import pyarrow as pa
+import sqlalchemy as sa
 
 from warehouse._datasets import Dataset
 from warehouse._errors import QueryError
@@ -34,7 +35,8 @@ def publish(home: Home, database: Database) -> bool:
     with database.transaction() as connection:
         events = next_number(connection, tables.release_events.c.event_no)
         releases = next_number(connection, tables.releases.c.release_no)
-        state = [releases, events, stored_format(connection), installed_digest(connection)]
+        backtests = sorted(map(list, connection.execute(sa.select(tables.listed_backtests))))
+        state = [releases, events, backtests, stored_format(connection), installed_digest(connection)]
     database.close_for_copying()
 
     def receipt() -> bytes:

@@ -15,20 +15,12 @@ from warehouse.store.database import Database, fetch, load, next_number
 
 @dataclass(frozen=True)
 class NewResult:
-    """`header` is its row of `store.results`; `rows` has its rows for each table of results."""
+    """`header` is its row of `store.results`, and `sources` its datasets, populations and editions. `rows` has its rows for each table of results."""
 
     header: Mapping[str, Any]
-    datasets: Collection[str]
+    sources: Collection[tuple[str, str, str | None]]
     rows: Mapping[str, Sequence[pa.Table]]
     findings: Sequence[Mapping[str, Any]]
-
-
-def stored_results(database: Database, fingerprints: Collection[str]) -> dict[str, int]:
-    """The id of each of these fingerprints that has been computed."""
-    with database.transaction() as connection:
-        known = fetch(connection, sa.select(tables.results.c.fingerprint, tables.results.c.result_id))
-    known = known[known["fingerprint"].isin(fingerprints)]
-    return dict(zip(known["fingerprint"], known["result_id"].tolist(), strict=True))
 
 
 def save_results(database: Database, release_no: int, new: Sequence[NewResult]) -> None:
@@ -36,7 +28,9 @@ def save_results(database: Database, release_no: int, new: Sequence[NewResult]) 
         numbered = list(enumerate(new, next_number(connection, tables.results.c.result_id)))
         headers = [{**result.header, "result_id": n, "release_no": release_no} for n, result in numbered]
         inputs = [
-            {"result_id": n, "dataset": name} for n, result in numbered for name in sorted(result.datasets)
+            {"result_id": n, "dataset": dataset, "population": population, "edition": edition}
+            for n, result in numbered
+            for dataset, population, edition in sorted(result.sources, key=str)
         ]
         findings = [{**finding, "result_id": n} for n, result in numbered for finding in result.findings]
         for table, rows in (
@@ -54,7 +48,13 @@ def save_results(database: Database, release_no: int, new: Sequence[NewResult]) 
             load(connection, tables.RESULTS[name], pa.concat_tables(parts, promote_options="permissive"))
 
 
-def result_rows(database: Database, name: str, result_ids: Collection[int]) -> pd.DataFrame:
-    table = tables.RESULTS[name]
+def list_backtests(database: Database, release_no: int, listed: Sequence[tuple[int, str, str]]) -> None:
+    """Make these results the back-tests that show, each for its population and basis."""
+    table = tables.listed_backtests
     with database.transaction() as connection:
-        return fetch(connection, sa.select(table).where(table.c.result_id.in_(result_ids)))
+        new = pd.DataFrame(listed, columns=["result_id", "population", "basis"]).assign(release_no=release_no)
+        every = pd.concat([fetch(connection, sa.select(table)), new]).drop_duplicates(
+            ["population", "basis"], keep="last"
+        )
+        connection.execute(table.delete())
+        load(connection, table, every)

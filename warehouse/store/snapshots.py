@@ -37,8 +37,12 @@ class Snapshots:
         """This needs no lock, and so works during a refresh."""
 
         def run(select: sa.Select[Any]) -> pd.DataFrame:
-            sql = select.compile(dialect=DefaultDialect(paramstyle="qmark"), compile_kwargs={"render_postcompile": True})
-            return query(home, str(sql), [sql.params[name] for name in sql.positiontup or ()]).to_pandas(date_as_object=False)
+            sql = select.compile(
+                dialect=DefaultDialect(paramstyle="qmark"), compile_kwargs={"render_postcompile": True}
+            )
+            return query(home, str(sql), [sql.params[name] for name in sql.positiontup or ()]).to_pandas(
+                date_as_object=False
+            )
 
         return cls(run)
 
@@ -48,10 +52,14 @@ class Snapshots:
         if wanted is None:
             found = releases[releases["status"] == "published"]
         else:
-            found = pd.concat([releases[releases[key].astype(str) == str(wanted)] for key in ("name", "release_no")])
+            found = pd.concat(
+                [releases[releases[key].astype(str) == str(wanted)] for key in ("name", "release_no")]
+            )
         if found.empty:
             raise WarehouseError(
-                "no release has been published yet" if wanted is None else f"there is no release {str(wanted)!r}; `warehouse releases` lists them"
+                "no release has been published yet"
+                if wanted is None
+                else f"there is no release {str(wanted)!r}; `warehouse releases` lists them"
             )
         return next(found.astype(object).itertuples())
 
@@ -76,13 +84,21 @@ class Snapshots:
     def listed(self, release_no: int) -> pd.DataFrame:
         """The results that make up a release."""
         links, results = tables.release_results.c, tables.results.c
-        columns = (results[name] for name in ("result_id", "fingerprint", "stage", "population", "name", "method_version"))
-        found = self.fetch(sa.select(*columns).where(results.result_id == links.result_id, links.release_no == release_no))
-        return found.assign(name=found["name"].astype(object).where(found["name"].notna(), None)).sort_values("result_id")
+        columns = (
+            results[name]
+            for name in ("result_id", "fingerprint", "stage", "population", "name", "method_version")
+        )
+        found = self.fetch(
+            sa.select(*columns).where(results.result_id == links.result_id, links.release_no == release_no)
+        )
+        return found.assign(name=found["name"].astype(object).where(found["name"].notna(), None)).sort_values(
+            "result_id"
+        )
 
-    def stored(self) -> dict[str, int]:
-        """The id of every fingerprint that has been computed."""
+    def stored(self, fingerprints: Collection[str]) -> dict[str, int]:
+        """The id of each of these fingerprints that has been computed."""
         known = self.fetch(sa.select(tables.results.c.fingerprint, tables.results.c.result_id))
+        known = known[known["fingerprint"].isin(fingerprints)]
         return dict(zip(known["fingerprint"].tolist(), known["result_id"].tolist(), strict=True))
 
     def rows(self, name: str, result_ids: Collection[int]) -> pd.DataFrame:
@@ -96,9 +112,17 @@ def _among(column: sa.ColumnElement[Any], values: Collection[Any]) -> sa.ColumnE
 
 def as_stored(name: str, parts: Sequence[pa.Table]) -> pd.DataFrame:
     """A stage's rows as they would come back from the table of that name, less `result_id`."""
-    schema = pa.schema([(c.name, _ARROW[c.type.python_type]) for c in tables.RESULTS[name].c if c.name != "result_id"])
+    schema = pa.schema(
+        [(c.name, _ARROW[c.type.python_type]) for c in tables.RESULTS[name].c if c.name != "result_id"]
+    )
     whole = [
-        pa.table([part[f.name].cast(f.type) if f.name in part.schema.names else pa.nulls(len(part), f.type) for f in schema], schema=schema)
+        pa.table(
+            [
+                part[f.name].cast(f.type) if f.name in part.schema.names else pa.nulls(len(part), f.type)
+                for f in schema
+            ],
+            schema=schema,
+        )
         for part in parts
     ]
     return pa.concat_tables([schema.empty_table(), *whole]).to_pandas()

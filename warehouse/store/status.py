@@ -53,6 +53,10 @@ def statuses(database: Database) -> list[tuple[int, str, str]]:
         return [(number, name, status) for number, name, status in connection.execute(query)]
 
 
+def published_numbers(database: Database) -> list[int]:
+    return [number for number, _, status in statuses(database) if status == "published"]
+
+
 def last_published(connection: sa.Connection) -> int:
     releases = tables.releases.c
     return (

@@ -121,8 +121,15 @@ results = sa.Table(
     *_columns(method_version="int", settings="str"),
     sa.UniqueConstraint("fingerprint", name="results_fingerprint"),
 )
-result_inputs = sa.Table("result_inputs", metadata, *_columns(result_id="int", dataset="str"))
+result_inputs = sa.Table(
+    "result_inputs", metadata, *_columns(result_id="int", dataset="str", population="str", edition="str?")
+)
 release_results = sa.Table("release_results", metadata, *_columns(release_no="int", result_id="int"))
+
+# A back-test belongs to no release. `release_no` is the one whose data it cut.
+listed_backtests = sa.Table(
+    "listed_backtests", metadata, *_columns(result_id="int", population="str", basis="str", release_no="int")
+)
 
 # A finding belongs to a result, and so to every release that lists it, or to one release.
 findings = sa.Table(
@@ -245,6 +252,16 @@ RESULTS = {
             year="int",
             age="int",
             ex="float",
+        ),
+        _result("backtests", basis="str", cutoff="int", year="int", age="int", ex="float", **_BOUNDS),
+        # These two explain a revision. They are found by their result's `release_no`, and no release lists them.
+        _result("attributions", previous_no="int", sole_cause="str?"),
+        _result(
+            "revision_parts",
+            kind="str",
+            year="int",
+            age="int",
+            **_floats("from_revised_data from_new_data from_assumptions from_method"),
         ),
         _result("editions", publisher="str", edition="str", base_year="int", has_estimates="bool"),
         _result("un_model", parameter="str", **_floats("estimate standard_error r_hat effective_draws")),

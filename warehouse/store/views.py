@@ -36,7 +36,7 @@ def definitions() -> tuple[View, ...]:
     shared = tomllib.loads((SQL / "columns.toml").read_text(encoding="utf-8"))
     views = []
     for schema in SCHEMAS:
-        parts = _parts(newest_only=schema == "latest")
+        parts = _parts(_NEWEST, newest_only=True) if schema == "latest" else _parts("status = 'published'")
         for path in sorted((SQL / ("history" if schema == "latest" else schema)).glob("*.sql")):
             header, query = path.read_text(encoding="utf-8").split("\n\n", 1)
             comment, _, columns = re.sub(r"(?m)^-- ?", "", header).partition("\n\n")
@@ -48,7 +48,15 @@ def definitions() -> tuple[View, ...]:
     return tuple(views)
 
 
-def _parts(*, newest_only: bool) -> dict[str, str]:
+def between(name: str, old: int, new: int) -> str:
+    """The query of a view in `compare`, for any two releases in place of each and the one before."""
+    parts = _parts(f"release_no IN ({old:d}, {new:d})")
+    return Template(
+        (SQL / "compare" / f"{name}.sql").read_text(encoding="utf-8").split("\n\n", 1)[1]
+    ).substitute(parts)
+
+
+def _parts(shown: str, newest_only: bool = False) -> dict[str, str]:
     """The subqueries that views name with `$`. They are all that tells `latest` from `history`."""
 
     def part(name: str, **values: str) -> str:
@@ -59,12 +67,12 @@ def _parts(*, newest_only: bool) -> dict[str, str]:
         )
 
     parts = {
-        "releases": part("releases", shown=_NEWEST if newest_only else "status = 'published'"),
+        "releases": part("releases", shown=shown),
         "all_releases": part("releases", shown=_NEWEST if newest_only else "TRUE"),
     }
     parts["results"] = part("results", releases=parts["releases"])
-    parts["tables"] = part("tables", results=parts["results"])
-    parts["pairs"] = part("pairs")
+    parts |= {name: part(name, results=parts["results"]) for name in ("tables", "editions", "vintages")}
+    parts["pairs"] = part("pairs", shown=shown)
     for name, dataset in DATASETS.items():
         period, cell = ", ".join(dataset.period), ", ".join((*dataset.period, *dataset.cell))
         parts[name] = part("cells", table=name, releases=parts["releases"])

@@ -28,7 +28,10 @@ class Backtest(Table):
 
     def recorded(self) -> dict[str, Any]:
         versions = [stage.version for stage in (exposures.STAGE, life_tables.STAGE, projections.STAGE)]
-        return self.model_dump() | {"bases": {name: basis.recorded() for name, basis in self.bases.items()}, "versions": versions}
+        return self.model_dump() | {
+            "bases": {name: basis.recorded() for name, basis in self.bases.items()},
+            "versions": versions,
+        }
 
 
 def compute(settings: Backtest, frames: Frames, output: Output) -> None:
@@ -36,7 +39,10 @@ def compute(settings: Backtest, frames: Frames, output: Output) -> None:
         known = {dataset.name: _until(frames[dataset.name], cutoff) for dataset in STAGE.datasets}
         # A past never reaches beyond its own last year, so neither does its group.
         known |= {name: frames[name] for name in frames.keys() & {"group"}}
-        for stage, table in ((exposures.STAGE, settings.exposures), (life_tables.STAGE, settings.life_tables)):
+        for stage, table in (
+            (exposures.STAGE, settings.exposures),
+            (life_tables.STAGE, settings.life_tables),
+        ):
             own = Output()
             with suppress(CannotRun):
                 stage.compute(table, known, own)
@@ -44,8 +50,15 @@ def compute(settings: Backtest, frames: Frames, output: Output) -> None:
         for past in pasts(known, output, project) if len(known["life_tables"]) else ():
             for name, basis in settings.bases.items() if past.years[-1] == cutoff else ():
                 with suppress(CannotRun):
-                    future = project(basis.model_copy(update={"horizon": settings.horizon}), replace(past, cohorts=False), Output())
-                    values = {column: own[:, -settings.horizon :, AGES] for column, own in vars(future.period).items()}
+                    future = project(
+                        basis.model_copy(update={"horizon": settings.horizon}),
+                        replace(past, cohorts=False),
+                        Output(),
+                    )
+                    values = {
+                        column: own[:, -settings.horizon :, AGES]
+                        for column, own in vars(future.period).items()
+                    }
                     output.add(
                         "backtests",
                         ~np.isnan(values["ex"]),
