@@ -67,7 +67,7 @@ def with_other_forecasts(house, ex=30):
         SELECT * FROM history.life_expectancy UNION ALL BY NAME
         SELECT 2 AS release_no, population, 'female' AS sex, 'UN 2019' AS basis, 'period' AS kind, year,
             65 AS age, {ex} AS ex, {ex - 1} AS lower_95, {ex + 1} AS upper_95
-        FROM unnest(['A', 'ELSEWHERE']) AS p(population), range(2022, 2099, 5) AS y(year)
+        FROM unnest(['A', 'ELSEWHERE']) AS p(population), range(1952, 2099, 5) AS y(year)
         """,
     )
 

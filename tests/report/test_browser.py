@@ -58,6 +58,7 @@ def test_it_fits_a_phone_and_a_sheet_of_paper(browser, revised, tmp_path):
         page.select_option("#sex", label="Women")
         page.select_option("#basis", label="UN 2019")
         assert "95% interval" in labels(page, "expectancy")
+        assert "UN 2019 gives 30.0 for 2037." in page.inner_text("#expectancy .note")
         assert page.evaluate("document.documentElement.scrollWidth") == 360
         page.evaluate(
             "addEventListener('beforeprint', () => (printed = document.querySelector('svg').clientWidth))"

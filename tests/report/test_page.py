@@ -38,7 +38,7 @@ def test_it_opens_with_what_changed(revised, report):
     text = words(report)
     assert report.name == "release-0002-second.html"
     assert "As of 4 March 2025, compared with release first" in text
-    assert "Figures changed for 2 of 3 populations" in text
+    assert "Data or results changed for 2 of 3 populations" in text
     assert "figures revised for 2014." in text
     assert f"Women, 2014 measured {old:.2f} {new:.2f} \N{MINUS SIGN}{old - new:.2f}" in text
     assert "OLD new Deaths:" in text
@@ -111,16 +111,16 @@ def test_other_offices_forecasts_add_lines_but_no_populations(revised, tmp_path)
         )
         other = line(found["A"]["others"], "UN 2019", 65)
         assert list(found) == ["A", "B", "OLD"]
-        assert (other["year"], other["ex"][0]) == (list(range(2022, 2099, 5)), ex)
+        assert (other["year"], other["ex"][0]) == (list(range(1952, 2099, 5)), ex)
 
 
 def test_the_cache_spares_unchanged_populations_and_survives_damage(revised, report, tmp_path):
     asked, kept = set(), tmp_path / "kept"
 
     def query(sql, parameters):
-        if "history.exposures" in sql:
-            asked.update(parameters)
-        return revised._rows(sql, parameters)
+        table = revised._rows(sql, parameters)
+        asked.update(row["texts_0"] for row in table.to_pylist() if "lee_carter" in row.values())
+        return table
 
     write_report(revised._rows, tmp_path, "first", cache=kept)
     assert write_report(query, tmp_path, cache=kept).read_bytes() == report.read_bytes()

@@ -20,7 +20,11 @@ _BECAUSE = {
     "assumptions": "the assumptions changed",
     "method": "the method changed",
 }
-_DATASETS = {"given_exposures": "exposures", "centenarians": "records of the very old"}
+_DATASETS = {
+    "given_exposures": "exposures",
+    "centenarians": "records of the very old",
+    "forecasts": "other offices' forecasts",
+}
 # What rounds to 0.00 years is not a move.
 _VISIBLE = 0.005
 

@@ -49,7 +49,7 @@ def write_report(
     releases = published_up_to(known["releases"], release)
     vintages = vintages_of(known["fingerprints"], releases)
     bases = sorted(row["name"] for row in known["bases"].records())
-    selects = queries.of_release(releases[-1].number, bases)
+    selects = queries.of_release(releases[-1].number, vintages, bases)
     if len(releases) > 1:
         moved = exposures_changed(known["fingerprints"], *releases[-2:])
         selects["inputs"] = queries.input_changes(releases[-1].number, moved)

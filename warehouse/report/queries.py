@@ -28,7 +28,7 @@ OWN_BASES = Select(
 )
 
 
-def of_release(number: int, own_bases: Collection[str]) -> dict[str, Select]:
+def of_release(number: int, populations: Collection[str], own_bases: Collection[str]) -> dict[str, Select]:
     """What no fingerprint covers, and so is read for every report."""
     known = ["observed", *own_bases]
     return {
@@ -54,8 +54,9 @@ def of_release(number: int, own_bases: Collection[str]) -> dict[str, Select]:
             f"""
             SELECT * FROM history.life_expectancy
             WHERE release_no = {number} AND {_DRAWN} AND basis NOT IN ({marks(known)})
+                AND population IN ({marks(populations) or "NULL"})
             """,
-            known,
+            [*known, *populations],
         ),
     }
 

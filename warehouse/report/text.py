@@ -54,7 +54,7 @@ def opening(
         lead = largest or "No headline life expectancy is revised in this release."
         extent = tag(
             "p",
-            f"Figures changed for {len(changes) or 'none'} of {everyone}.",
+            f"Data or results changed for {len(changes) or 'none'} of {everyone}.",
             " The largest revision comes first." if largest and len(changes) > 1 else None,
             None if settings else " The settings are unchanged.",
         )

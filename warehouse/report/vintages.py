@@ -38,13 +38,14 @@ class Vintages:
 
 
 def vintages_of(fingerprints: Rows, releases: Sequence[Release]) -> dict[str, Vintages]:
-    """For each population of the last of these releases."""
+    """For each population that has more than other offices' forecasts in the last of these releases."""
     found: dict[str, dict[int, dict[str, str]]] = defaultdict(dict)
     for row in fingerprints.records():
         found[row["population"]][row["release_no"]] = row
     vintages = {}
     for population, by_release in sorted(found.items()):
-        if releases[-1].number not in by_release:
+        last = by_release.get(releases[-1].number, {})
+        if not (last.get("exposures") or last.get("expectancies")):
             continue
         digests = [by_release.get(release.number, {}).get("expectancies") for release in releases]
         ends = [i for i in range(len(digests) - 1) if digests[i] != digests[i + 1]]
@@ -54,7 +55,7 @@ def vintages_of(fingerprints: Rows, releases: Sequence[Release]) -> dict[str, Vi
             releases[now],
             releases[now - 1] if now and digests[now - 1] else None,
             tuple(releases[i] for i in earlier),
-            (by_release[releases[-1].number]["everything"], *(digests[i] for i in earlier)),
+            (last["everything"], *(digests[i] for i in earlier)),
         )
     return vintages
 

@@ -18,7 +18,7 @@ const CHARTS = (() => {
     (lines ?? []).filter((line) => line.basis === basis && line.kind === kind && line.age === age);
   const forecasts = (charts) => [...(charts?.expectancy ?? []), ...(charts?.others ?? [])];
 
-  const axis = (more) => ({ gridcolor: RULE, zeroline: false, fixedrange: true, automargin: true, ...more });
+  const axis = (more) => ({ gridcolor: RULE, zeroline: false, fixedrange: true, ...more });
   const titled = (text, more) => axis({ title: { text, standoff: 8, font: { size: 12, color: SOFT } }, ...more });
   const yearAxis = (years, more) =>
     axis({ showgrid: false, tickformat: "d", linecolor: GREY, ticks: "outside", tickcolor: GREY,
@@ -48,8 +48,10 @@ const CHARTS = (() => {
     }];
   }
 
-  function yearAhead(line) {
-    const distance = (year) => Math.abs(year - line.year[0] - 24.5) + (year % 10 ? 100 : 0);
+  // A round year about 25 ahead. Another office's series may begin long before its forecast does.
+  function yearAhead(line, observed) {
+    const start = Math.max(line.year[0], (observed?.year.at(-1) ?? 0) + 1);
+    const distance = (year) => Math.abs(year - start - 24.5) + (year % 10 ? 10 : 0);
     return line.year.reduce((best, year) => (distance(year) < distance(best) ? year : best));
   }
 
@@ -81,7 +83,7 @@ const CHARTS = (() => {
     }
     if (chosen) {
       traces.push({ ...trace(chosen, basis, { color: BLUE, width: 2.6 }), legendrank: 2 });
-      const year = yearAhead(chosen), [ex, low, high] = ["ex", "lower_80", "upper_80"].map((name) => valueIn(chosen, year, name));
+      const year = yearAhead(chosen, observed), [ex, low, high] = ["ex", "lower_80", "upper_80"].map((name) => valueIn(chosen, year, name));
       const range = low === null || high === null ? "" : `, with an 80% interval of ${low.toFixed(1)} to ${high.toFixed(1)}`;
       notes.push(`The projection ${basis} gives ${ex.toFixed(1)} for ${year}${range}.`);
       if (!hasFan) notes.push("It comes without an interval.");
@@ -123,7 +125,7 @@ const CHARTS = (() => {
     const stale = population.current === report.release ? "" : "This release leaves the population's figures as they were. ";
     return {
       note: `${stale}${what} ${moved} years between releases ${population.before} and ${population.current}.`,
-      height: 70 + 36 * labels.length,
+      height: 80 + 36 * labels.length,
       // The ends are points and not bars, because the axis does not start at zero.
       traces: [
         { y: levels.flatMap((_, i) => [i, i + 1, null]), x: levels.flatMap((level) => [level, level, null]),
@@ -138,7 +140,7 @@ const CHARTS = (() => {
       layout: {
         hovermode: false,
         xaxis: titled("Years", { range: [low - room, high + 2 * room], tickformat: ".2f", nticks: narrow ? 4 : 8, tickangle: 0 }),
-        yaxis: axis({ showgrid: false, tickvals: labels.map((_, i) => i), ticktext: labels, range: [last + 0.5, -0.5] }),
+        yaxis: axis({ showgrid: false, automargin: true, tickvals: labels.map((_, i) => i), ticktext: labels, range: [last + 0.5, -0.5] }),
       },
     };
   }
@@ -199,7 +201,7 @@ const CHARTS = (() => {
     const layout = { annotations: [] }, traces = [], count = groups.length;
     groups.forEach((group, i) => {
       const n = i ? i + 1 : "", on = { xaxis: `x${n}`, yaxis: `y${n}` };
-      const gap = narrow ? 0.16 : 0.08, size = (1 - gap * (count - 1)) / count, start = i * (size + gap);
+      const gap = narrow ? 0.16 : 0.1, size = (1 - gap * (count - 1)) / count, start = i * (size + gap);
       const [across, up] = narrow ? [[0, 1], [Math.max(0, 1 - start - size), 1 - start]] : [[start, Math.min(1, start + size)], [0, 1]];
       layout[`xaxis${n}`] = yearAxis(group.year, { domain: across, anchor: on.yaxis, nticks: 5, tickangle: 0 });
       layout[`yaxis${n}`] = axis({ domain: up, anchor: on.xaxis, rangemode: "tozero", nticks: 5, tickformat: ",~r", hoverformat: ",d" });
@@ -213,7 +215,7 @@ const CHARTS = (() => {
     const shaded = traces.length > count ? " Shading is the 95% interval." : "";
     return {
       note: `On 1 January ${year} there were an estimated ${new Intl.ListFormat("en-GB").format(counts)}.${shaded}`,
-      height: narrow ? 165 * count : 240, traces, layout: { ...layout, margin: { l: 44, r: 12, t: 26, b: 30 } },
+      height: narrow ? 165 * count : 240, traces, layout: { ...layout, margin: { l: 66, r: 12, t: 26, b: 30 } },
     };
   }
 
@@ -231,7 +233,7 @@ const CHARTS = (() => {
     const year = own.line.year[counts.findLastIndex((count) => count >= Math.max(2, 0.7 * most))];
     const rows = having(year).map((each) => ({ ...each, ex: valueIn(each.line, year) })).sort((a, b) => b.ex - a.ex);
     const projected = (each) => find(forecasts(each.charts), basis, "period", age)[0];
-    const ahead = projected(own) && yearAhead(projected(own));
+    const ahead = projected(own) && yearAhead(projected(own), own.line);
     const y = rows.map((_, i) => i), color = rows.map((row) => (row.own ? BLUE : "#7d8b9a"));
     const traces = [{
       x: rows.map((row) => row.ex), y, name: `Measured, ${year}`, mode: "markers+text", marker: { size: 10, color },
@@ -251,11 +253,11 @@ const CHARTS = (() => {
       note: `In ${year}, ${population.name} was number ${rank} of ${rows.length} for period life expectancy ${atAge(age)}.` +
         (absent ? ` No figure for that year is known for ${absent} more.` : "") +
         (ahead ? ` The projection is ${basis}.` : ""),
-      height: 100 + rows.length * (rows.length > 25 ? 16 : 24), traces,
+      height: 110 + rows.length * (rows.length > 25 ? 16 : 24), traces,
       layout: {
         showlegend: true, hovermode: false,
         xaxis: titled("Years", { range: [low - room, high + room] }),
-        yaxis: axis({ showgrid: false, range: [rows.length - 0.4, -0.6], tickvals: y, ticklabelstandoff: 6,
+        yaxis: axis({ showgrid: false, automargin: true, range: [rows.length - 0.4, -0.6], tickvals: y, ticklabelstandoff: 6,
           ticktext: rows.map((row) => (row.own ? "<b>" : "") + short(row.name, narrow ? 14 : 30) + (row.own ? "</b>" : "")) }),
       },
     };

@@ -59,7 +59,7 @@
       chart.setAttribute("role", "img");
       chart.setAttribute("aria-label", note);
       Plotly.react(chart, traces, {
-        width, height, showlegend: false, dragmode: false, hovermode: "closest", margin: { l: 50, r: 12, t: 12, b: 30 },
+        width, height, showlegend: false, dragmode: false, hovermode: "closest", margin: { l: 56, r: 12, t: 34, b: 46 },
         font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1c2733" },
         legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal", font: { size: choice.narrow ? 10 : 12 } },
         ...layout,
