@@ -11,19 +11,19 @@ def run_demo(directory: Path | None) -> None:
     built = demo.prepare(directory)
     print(f"Demo warehouse: {built.directory}")
     print("The SIM_ countries are simulated. IRL starts from Ireland's 2015 table (Whelan, 2022).")
+    report = None
     for release in demo.RELEASES:
         print(f"\n{release.story}", flush=True)
         with progress():
             result = demo.deliver(built, release)
+        report = result and result.report
         print(result or f"Release {release.name} was there already.", flush=True)
 
-    print(
-        f"\nWomen's life expectancy at 65: measured for {demo.LAST_YEAR}, and Lee-Carter's forecast for 2050"
-    )
-    rows = demo.revisions(built)
-    print_table(
-        ["release", "population", "cause", "was", "now", "truth", "2050 was", "2050 now", "revision"], rows
-    )
+    print(f"\nWomen's life expectancy at 65 in {demo.LAST_YEAR}")
+    print_table(["population", "first release", "now", "truth"], demo.against_the_truth(built))
+    print("\nIts forecast for 2050 on the targeting basis, and why it moved")
+    parts = ["revision", "revised data", "new data", "assumptions"]
+    print_table(["release", "population", "cause", "was", "now", *parts], demo.revisions(built))
     print("\nIreland's life expectancy at birth in 2020, on the CSO's 2018 targeting basis")
     ireland = built.sql(demo.IRELAND)
     print_table(list(ireland.columns), ireland.to_numpy().tolist())
@@ -36,3 +36,4 @@ def run_demo(directory: Path | None) -> None:
     print("\nTry next:")
     for query in demo.NEXT_QUERIES:
         print(f'  warehouse -C {shlex.quote(str(here))} sql "{query}"')
+    print(f"\nOpen the report in a browser:\n{report or built.report()}")

@@ -70,7 +70,8 @@ def value(
         return
     print(f"Release {found.release}, basis {found.basis}, {found.kind} table.")
     print(
-        f"{found.population}, {found.sex}, aged {found.age:g} in {found.year}: {found.life_expectancy:.2f} years to live.\n"
+        f"{found.population}, {found.sex}, aged {found.age:g} in {found.year}: "
+        f"{found.life_expectancy:.2f} years to live.\n"
     )
     print_frame(
         found.heads.fillna({"from_age": found.age, "to_age": "death"}).round({"value": 2, "certain_value": 2})
@@ -78,7 +79,8 @@ def value(
     print(f"\nLump sum: {found.lump_sum:,.2f}")
     if found.certain_lump_sum is not None:
         print(
-            f"To be {found.confidence:.0%} sure that it lasts, to age {found.certain_to_age:.1f}: {found.certain_lump_sum:,.2f}"
+            f"To be {found.confidence:.1%} sure that it lasts, to age {found.certain_to_age:.1f}: "
+            f"{found.certain_lump_sum:,.2f}"
         )
 
 

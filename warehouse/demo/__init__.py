@@ -1,4 +1,4 @@
-"""The demo: three simulated countries over three releases, beside Ireland's published table.
+"""The demo: three simulated countries over four releases, beside Ireland's published table.
 
 ireland_base_2015_qx.csv is derived from the 2020 cohort table in Shane Whelan, Mortality and Longevity
 in Ireland (Dublin University Press, 2022), by undoing the CSO's 2018 projection back to 2015.
@@ -78,25 +78,28 @@ def _ireland() -> str:
     return "\n".join([f"population,{header}", *(f"IRL,{row}" for row in rows)]) + "\n"
 
 
-def _second_delivery() -> dict[str, str]:
-    complete = countries()["SIM_NORTH"].deaths[:, :_KNOWN]
+def _corrections() -> dict[str, str]:
+    north, south = countries()["SIM_NORTH"], countries()["SIM_SOUTH"]
     return {
-        "north_deaths.txt": hmd_text("SIM_NORTH", _DEATHS, _YEARS, complete),
-        f"island_{LAST_YEAR + 1}.csv": _island(slice(_KNOWN, None)),
+        "north_deaths.txt": hmd_text("SIM_NORTH", _DEATHS, _YEARS, north.deaths[:, :_KNOWN]),
+        "south_population.csv": _south_population(south.population[:, :-1]),
     }
 
 
-def _third_delivery() -> dict[str, str]:
-    return {"south_population.csv": _south_population(countries()["SIM_SOUTH"].population[:, :-1])}
+def _new_year() -> dict[str, str]:
+    return {f"island_{LAST_YEAR + 1}.csv": _island(slice(_KNOWN, None))}
 
 
 @dataclass(frozen=True)
 class Release:
+    """`causes` says by population what changed, and `settings` are added to the settings file."""
+
     name: str
     as_of: str
     story: str
     files: Callable[[], dict[str, str]]
     causes: dict[str, str]
+    settings: str = ""
 
 
 RELEASES = (
@@ -104,16 +107,20 @@ RELEASES = (
     Release(
         "2024-06",
         "2024-06-14",
-        f"SIM_NORTH registers 6% of its {LAST_YEAR} deaths late, and SIM_ISLAND adds {LAST_YEAR + 1}.",
-        _second_delivery,
-        {"SIM_NORTH": "late registrations", "SIM_ISLAND": "a new year"},
+        f"SIM_NORTH registers 6% of its {LAST_YEAR} deaths late, and a census finds 4% fewer over-60s in SIM_SOUTH.",
+        _corrections,
+        {"SIM_NORTH": "late registrations", "SIM_SOUTH": "census rebasing"},
     ),
     Release(
-        "2024-12",
-        "2024-12-13",
-        "A census shows that SIM_SOUTH has 4% fewer over-60s than it thought.",
-        _third_delivery,
-        {"SIM_SOUTH": "census rebasing"},
+        "2024-12", "2024-12-13", f"SIM_ISLAND adds {LAST_YEAR + 1}.", _new_year, {"SIM_ISLAND": "a new year"}
+    ),
+    Release(
+        "2025-03",
+        "2025-03-14",
+        "SIM_NORTH lowers its long-term rate of improvement from 1.5% to 1%.",
+        dict,
+        {"SIM_NORTH": "long-term rate"},
+        "\n[populations.SIM_NORTH.projections.targeting]\nlong_term_rate = 0.01\n",
     ),
 )
 
@@ -164,28 +171,42 @@ def deliver(warehouse: Warehouse, release: Release) -> RefreshResult | None:
         path = warehouse.directory / "deliveries" / release.name / name
         write_whole(path, text.encode())
         warehouse.ingest(path)
+    settings = warehouse.directory / "warehouse.toml"
+    if release.settings.encode() not in (written := settings.read_bytes()):
+        write_whole(settings, written + release.settings.encode())
     return warehouse.refresh(name=release.name, as_of=release.as_of)
 
 
 def revisions(warehouse: Warehouse) -> list[tuple[object, ...]]:
-    """For each change: women's e65 before, after and in truth; then the forecast for 2050."""
+    """For each change: what it did to targeting's forecast of women's e65 in 2050, and why."""
     moved = warehouse.sql(
         """
-        SELECT release, population, year, old_ex, new_ex, revision FROM compare.forecast_revisions
-        WHERE sex = 'female' AND kind = 'period' AND age = 65
-            AND (basis, year) IN (('observed', ?), ('lee_carter', 2050))
-        """,
+        SELECT release, population, old_ex, new_ex, revision, from_revised_data, from_new_data, from_assumptions
+        FROM compare.forecast_revisions
+        WHERE sex = 'female' AND kind = 'period' AND age = 65 AND basis = 'targeting' AND year = 2050
+        """
+    ).set_index(["release", "population"])
+    return [
+        (release.name, population, cause, *moved.loc[release.name, population].round(2).tolist())
+        for release in RELEASES
+        for population, cause in release.causes.items()
+    ]
+
+
+def against_the_truth(warehouse: Warehouse) -> list[tuple[object, ...]]:
+    """Women's e65 in the last year of the first delivery: then, now, and as simulated."""
+    found = warehouse.sql(
+        "SELECT population, ex FROM history.life_tables WHERE sex = 'female' AND age = 65 AND year = ? "
+        "ORDER BY release_no",
         [LAST_YEAR],
-    ).set_index(["release", "population", "year"])
-    rows: list[tuple[object, ...]] = []
-    for release in RELEASES:
-        for population, cause in release.causes.items():
-            past, future = (moved.loc[release.name, population, year] for year in (LAST_YEAR, 2050))
-            figures = (
-                past["old_ex"],
-                past["new_ex"],
-                countries()[population].true_ex[0, _KNOWN - 1, 65],
-                *future,
-            )
-            rows.append((release.name, population, cause, *(round(float(figure), 2) for figure in figures)))
-    return rows
+    ).groupby("population")["ex"]
+    return [
+        (
+            name,
+            *(
+                round(float(ex), 2)
+                for ex in (found.first()[name], found.last()[name], own.true_ex[0, _KNOWN - 1, 65])
+            ),
+        )
+        for name, own in countries().items()
+    ]

@@ -20,7 +20,7 @@ def _reaches_old_age(ages: list[int]) -> list[int]:
 
 def _by_sex(rate: Any) -> Any:
     is_by_age = isinstance(rate, dict) and rate and all(map(str.isdecimal, rate))
-    return dict.fromkeys(SEXES, rate) if is_by_age else for_every_sex(rate)
+    return for_every_sex(rate) if isinstance(rate, dict) and not is_by_age else dict.fromkeys(SEXES[:2], rate)
 
 
 def _rate(rate: Any) -> Any:

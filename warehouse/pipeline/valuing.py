@@ -140,7 +140,8 @@ def _table(
 ) -> tuple[str, str, pd.DataFrame]:
     """The population, the basis and its rates. Years that have passed are as observed, whatever the basis."""
     known = sql(
-        "SELECT population, stage, name FROM history.results WHERE release_no = ? AND stage IN ('life_tables', 'projections')",
+        "SELECT population, stage, name FROM history.results "
+        "WHERE release_no = ? AND stage IN ('life_tables', 'projections')",
         [release_no],
     )
     codes = sorted(known.loc[known["stage"] == "life_tables", "population"])
@@ -164,7 +165,10 @@ def _table(
         source, when = "history.cohort_life_tables", "birth_year"
     else:
         shared = f"release_no, population, sex, year, {columns}"
-        source = f"(SELECT {shared}, basis FROM history.projected_rates UNION ALL SELECT {shared}, 'observed' FROM history.life_tables) AS t"
+        source = (
+            f"(SELECT {shared}, basis FROM history.projected_rates "
+            f"UNION ALL SELECT {shared}, 'observed' FROM history.life_tables) AS t"
+        )
         when = "year"
     rates = sql(
         f"SELECT basis, {columns} FROM {source} WHERE {where} AND {when} = ? AND basis IN (?, 'observed') ORDER BY age",

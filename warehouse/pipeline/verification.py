@@ -175,4 +175,5 @@ def _changed_results(snapshots: Snapshots, results: Results, ids: dict[Job, int]
                 new, old = ours[column].to_numpy(), theirs[column].to_numpy()
                 same = np.isclose(new, old, _TOLERANCE, 1e-9) if column in numbers else new == old
                 if (wrong := ~(same | (pd.isna(new) & pd.isna(old)))).any():
-                    yield f"{what}.{column} differs in {wrong.sum():,} rows, such as {old[wrong][0]} stored and {new[wrong][0]} recomputed."
+                    example = f"{old[wrong][0]} stored and {new[wrong][0]} recomputed"
+                    yield f"{what}.{column} differs in {wrong.sum():,} rows, such as {example}."

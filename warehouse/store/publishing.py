@@ -71,6 +71,8 @@ def query(home: Home, sql: str, parameters: Sequence[Any] | Mapping[str, Any] | 
         # Attached, not opened: `duckdb.connect(path)` would share any older copy that this process holds.
         with duckdb.connect(config={"autoinstall_known_extensions": False}) as connection:
             connection.execute(f"ATTACH '{path}' AS mortality (READ_ONLY); USE mortality")
+            # Some unions never finish if DuckDB has to pause them, and the whole result is wanted anyway.
+            connection.execute("SET streaming_buffer_size = '1TB'")
             rows = connection.execute(sql, parameters).to_arrow_table()
     except duckdb.Error as error:
         raise QueryError(str(error)) from None

@@ -15,7 +15,10 @@ from warehouse.store.database import Database, fetch, load, next_number
 
 @dataclass(frozen=True)
 class NewResult:
-    """`header` is its row of `store.results`, and `sources` its datasets, populations and editions. `rows` has its rows for each table of results."""
+    """`header` is its row of `store.results`, and `sources` its datasets, populations and editions.
+
+    `rows` has its rows for each table of results.
+    """
 
     header: Mapping[str, Any]
     sources: Collection[tuple[str, str, str | None]]

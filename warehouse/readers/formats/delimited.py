@@ -94,4 +94,7 @@ def _delimiter(text: Text) -> str:
         return max(Counter(count for line in lines if (count := line.count(mark))).values(), default=0)
 
     best = max("\t;|,", key=lambda mark: regular_lines(mark) * (1 if mark == "," else 1.5))
+    # A name can hold another mark on every line but the header.
+    if lines and best not in lines[0] and regular_lines(",") == len(lines):
+        best = ","
     return best if regular_lines(best) > len(lines) / 20 and regular_lines(best) > (len(lines) > 4) else " "
