@@ -14,6 +14,7 @@ from typing import Any
 import duckdb
 import pandas as pd
 import pyarrow as pa
+import sqlalchemy as sa
 
 from warehouse._datasets import Dataset
 from warehouse._errors import QueryError
@@ -34,7 +35,8 @@ def publish(home: Home, database: Database) -> bool:
     with database.transaction() as connection:
         events = next_number(connection, tables.release_events.c.event_no)
         releases = next_number(connection, tables.releases.c.release_no)
-        state = [releases, events, stored_format(connection), installed_digest(connection)]
+        backtests = sorted(map(list, connection.execute(sa.select(tables.listed_backtests))))
+        state = [releases, events, backtests, stored_format(connection), installed_digest(connection)]
     database.close_for_copying()
 
     def receipt() -> bytes:
@@ -69,6 +71,8 @@ def query(home: Home, sql: str, parameters: Sequence[Any] | Mapping[str, Any] | 
         # Attached, not opened: `duckdb.connect(path)` would share any older copy that this process holds.
         with duckdb.connect(config={"autoinstall_known_extensions": False}) as connection:
             connection.execute(f"ATTACH '{path}' AS mortality (READ_ONLY); USE mortality")
+            # Some unions never finish if DuckDB has to pause them, and the whole result is wanted anyway.
+            connection.execute("SET streaming_buffer_size = '1TB'")
             rows = connection.execute(sql, parameters).to_arrow_table()
     except duckdb.Error as error:
         raise QueryError(str(error)) from None

@@ -20,6 +20,10 @@ def _columns(**types: str) -> list[sa.Column[Any]]:
     ]
 
 
+def _floats(names: str) -> dict[str, str]:
+    return dict.fromkeys(names.split(), "float?")
+
+
 def _key(name: str) -> sa.Column[int]:
     return sa.Column(name, sa.Integer, primary_key=True, autoincrement=False)
 
@@ -87,6 +91,17 @@ INPUTS = {
             validation="str",
             persons="float?",
         ),
+        _input(
+            "forecasts",
+            publisher="str",
+            edition="str",
+            kind="str",
+            statistic="str",
+            year="int",
+            year_span="int",
+            age="int",
+            ex="float",
+        ),
         _input("births", year="int", births="float?"),
         _input(
             "published_life_tables",
@@ -106,8 +121,15 @@ results = sa.Table(
     *_columns(method_version="int", settings="str"),
     sa.UniqueConstraint("fingerprint", name="results_fingerprint"),
 )
-result_inputs = sa.Table("result_inputs", metadata, *_columns(result_id="int", dataset="str"))
+result_inputs = sa.Table(
+    "result_inputs", metadata, *_columns(result_id="int", dataset="str", population="str", edition="str?")
+)
 release_results = sa.Table("release_results", metadata, *_columns(release_no="int", result_id="int"))
+
+# A back-test belongs to no release. `release_no` is the one whose data it cut.
+listed_backtests = sa.Table(
+    "listed_backtests", metadata, *_columns(result_id="int", population="str", basis="str", release_no="int")
+)
 
 # A finding belongs to a result, and so to every release that lists it, or to one release.
 findings = sa.Table(
@@ -118,8 +140,9 @@ findings = sa.Table(
 )
 
 _CELL = {"year": "int", "age": "int", "age_span": "int?"}
-_FIT = {"law": "str", "criterion": "str", "year_from": "int", "year_to": "int"}
-_BOUNDS = dict.fromkeys(("lower_80", "upper_80", "lower_95", "upper_95"), "float?")
+_FIT = {"law": "str", "criterion": "str", "window_kind": "str", "year_from": "int", "year_to": "int"}
+_PARAMETER = {**_FIT, "parametrisation": "str", "parameter": "str"}
+_BOUNDS = _floats("lower_80 upper_80 lower_95 upper_95")
 RESULTS = {
     table.name: table
     for table in (
@@ -144,6 +167,7 @@ RESULTS = {
             initial_exposure="float?",
             method="str?",
             ungrouped="bool",
+            from_open_group="bool",
         ),
         _result(
             "life_tables", **_CELL, mx="float", qx="float", ax="float", lx="float", ex="float", method="str"
@@ -158,6 +182,7 @@ RESULTS = {
             lx="float",
             ex="float",
         ),
+        _result("closings", year="int", method="str", join_age="int", **_floats("e0 e65 e80 e90 e100")),
         _result(
             "graduation_fits",
             **_FIT,
@@ -165,19 +190,39 @@ RESULTS = {
             age_to="int",
             converged="bool",
             on_bound="bool",
-            deviance="float?",
-            parameters="int",
             observations="int",
+            **_floats(
+                "parameters smoothing objective deviance log_likelihood aic bic chi_square chi_square_p"
+            ),
+            **_floats("dispersion signs_p runs_p weighted_error_83_100 weighted_error_75_100 error_88_98"),
+            **_floats("e75 e85 e95 q100 crude_e75 crude_e85 crude_e95 crude_q100"),
         ),
-        _result("graduation_parameters", **_FIT, parameter="str", estimate="float", standard_error="float?"),
+        _result("graduation_parameters", **_PARAMETER, estimate="float", standard_error="float?"),
+        _result("graduation_covariances", **_PARAMETER, other_parameter="str", covariance="float"),
+        _result(
+            "graduation_tests",
+            **_FIT,
+            nested_law="str",
+            degrees_of_freedom="int",
+            on_boundary="bool",
+            **_floats("statistic p_value"),
+        ),
         _result(
             "graduated_rates",
             **_FIT,
             age="int",
-            mx="float",
-            mx_standard_error="float?",
-            qx="float",
-            qx_standard_error="float?",
+            extrapolated="bool",
+            **_floats("mx mx_standard_error qx qx_standard_error qx_lower_95 qx_upper_95"),
+            **_floats("ex ex_standard_error crude_qx residual"),
+        ),
+        _result(
+            "highest_ages",
+            **_FIT,
+            age="int",
+            **_floats("persons expected_age median_age"),
+            **_BOUNDS,
+            oldest_recorded="int?",
+            oldest_is_open="bool",
         ),
         _result(
             "projection_fits",
@@ -192,8 +237,36 @@ RESULTS = {
             parameters="int?",
             observations="int?",
         ),
-        _result("projection_parameters", parameter="str", year="int?", age="int?", estimate="float?"),
-        _result("projected_rates", **_CELL, mx="float", qx="float"),
+        _result(
+            "projection_parameters",
+            parameter="str",
+            year="int?",
+            age="int?",
+            birth_year="int?",
+            estimate="float?",
+        ),
+        _result(
+            "sensitivity",
+            **_floats("short_term_shift long_term_shift short_term_rate long_term_rate"),
+            kind="str",
+            year="int",
+            age="int",
+            ex="float",
+        ),
+        _result("backtests", basis="str", cutoff="int", year="int", age="int", ex="float", **_BOUNDS),
+        # These two explain a revision. They are found by their result's `release_no`, and no release lists them.
+        _result("attributions", previous_no="int", sole_cause="str?"),
+        _result(
+            "revision_parts",
+            kind="str",
+            year="int",
+            age="int",
+            **_floats("from_revised_data from_new_data from_assumptions from_method"),
+        ),
+        _result("editions", publisher="str", edition="str", base_year="int", has_estimates="bool"),
+        _result("un_model", parameter="str", **_floats("estimate standard_error r_hat effective_draws")),
+        _result("e0_paths", country="str", middle="float", ex="float", **_BOUNDS),
+        _result("projected_rates", **_CELL, mx="float", qx="float", ax="float", lx="float", ex="float"),
         _result("projected_life_expectancy", kind="str", year="int", age="int", ex="float", **_BOUNDS),
     )
 }

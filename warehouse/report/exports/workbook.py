@@ -1,0 +1,168 @@
+"""A release as a formatted workbook: contents, a sheet for each view, and what the columns mean."""
+
+import io
+from collections.abc import Iterator, Sequence
+from itertools import chain, count, groupby
+from operator import itemgetter
+from pathlib import Path
+from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile
+
+import pyarrow as pa
+import xlsxwriter
+
+from warehouse._errors import WarehouseError
+from warehouse.report.exports.reading import Extract, View
+from warehouse.report.exports.sheet_rows import with_rows
+from warehouse.report.releases import Release
+
+# Excel's limits. One row of a sheet goes to the header.
+ROWS_ON_A_SHEET = 1_048_575
+_LONGEST_TITLE = 31
+# Beyond this a sheet might pass the 2 GB that a plain zip entry holds.
+_MANY_CELLS = 20_000_000
+
+_NAVY = "#12395B"
+_STYLES: dict[str, dict[str, Any]] = {
+    "title": {"bold": True, "font_size": 16, "font_color": _NAVY},
+    "header": {"bold": True, "font_color": "white", "bg_color": _NAVY},
+    "right header": {"bold": True, "font_color": "white", "bg_color": _NAVY, "align": "right", "indent": 2},
+    "link": {"font_color": "#1565A7", "underline": 1, "valign": "top"},
+    "prose": {"text_wrap": True, "valign": "top"},
+    "rows": {"num_format": "#,##0", "valign": "top"},
+    "text": {"num_format": "@"},
+    "integer": {"num_format": "0"},
+    "amount": {"num_format": "#,##0.00"},
+    "rate": {"num_format": "0.000000"},
+    "date": {"num_format": "yyyy-mm-dd"},
+    "time": {"num_format": "yyyy-mm-dd hh:mm"},
+}
+_AMOUNTS = ("ex", "lx", "dx", "deaths", "births", "exposure", "persons", "person_years", "80", "95")
+_WIDE = {"message": 90, "settings": 60, "file": 30, "check_name": 26, "measure": 26, "population": 18}
+
+
+def write_workbook(
+    path: Path, release: Release, extracts: Sequence[Extract], populations: Sequence[str]
+) -> None:
+    """XlsxWriter makes the workbook without its data. The rows are then streamed into a copy."""
+    filled = [extract for extract in extracts if extract.rows]
+    with (
+        ZipFile(_outline(release, extracts, populations)) as outline,
+        ZipFile(path, "w", ZIP_DEFLATED, compresslevel=1) as book,
+    ):
+        sheets = sum(len(_sheet_sizes(extract)) for extract in filled)
+        # They follow Contents and Columns.
+        waiting = [f"xl/worksheets/sheet{number}.xml" for number in range(3, 3 + sheets)]
+        for name in outline.namelist():
+            if name not in waiting:
+                book.writestr(name, outline.read(name))
+        for extract in filled:
+            for part, batches in groupby(_by_sheet(extract), itemgetter(0)):
+                name, rows = waiting.pop(0), _sheet_sizes(extract)[part]
+                with book.open(name, "w", force_zip64=rows * len(extract.view.columns) > _MANY_CELLS) as file:
+                    file.writelines(with_rows(outline.read(name).decode(), map(itemgetter(1), batches), rows))
+
+
+def _sheet_sizes(extract: Extract) -> list[int]:
+    return [min(left, ROWS_ON_A_SHEET) for left in range(extract.rows, 0, -ROWS_ON_A_SHEET)]
+
+
+def _by_sheet(extract: Extract) -> Iterator[tuple[int, pa.RecordBatch]]:
+    """Small batches, each after the number of the view's sheet that it goes on."""
+    done, expected = 0, extract.rows
+    for batch in chain.from_iterable(table.to_batches(10_000) for table in extract.tables()):
+        while len(batch):
+            part, used = divmod(done, ROWS_ON_A_SHEET)
+            piece, batch = batch[: ROWS_ON_A_SHEET - used], batch[ROWS_ON_A_SHEET - used :]
+            done += len(piece)
+            if done <= expected:
+                yield part, piece
+    if done != expected:
+        raise WarehouseError(f"{extract.view.label} changed during the export; run it again")
+
+
+def _outline(release: Release, extracts: Sequence[Extract], populations: Sequence[str]) -> io.BytesIO:
+    book = xlsxwriter.Workbook(file := io.BytesIO(), {"in_memory": True})
+    book.set_properties({"title": f"Mortality release {release.name}"})
+    styles = {name: book.add_format(style) for name, style in _STYLES.items()}
+    contents, columns = book.add_worksheet("Contents"), book.add_worksheet("Columns")
+    entries: list[tuple[str | None, int, str]] = []
+    for extract in extracts:
+        view, sizes = extract.view, _sheet_sizes(extract)
+        if not sizes:
+            entries.append((None, 0, f"{view.label} has no rows."))
+        for part, rows in enumerate(sizes, 1):
+            sheet = book.add_worksheet(_free_title(view.label, book))
+            _lay_out(sheet, view, rows, styles)
+            split = f"Part {part} of {len(sizes)}: {view.label} has more rows than a sheet holds. "
+            entries.append((sheet.name, rows, (split if len(sizes) > 1 else "") + view.comments.get(0, "")))
+    _fill_contents(contents, release, populations, entries, styles)
+    _fill_columns(columns, [extract.view for extract in extracts if extract.rows], styles)
+    book.close()
+    return file
+
+
+def _free_title(label: str, book: Any) -> str:
+    taken = {sheet.name.lower() for sheet in book.worksheets()}
+    endings = chain([""], (f" ({n})" for n in count(2)))
+    titles = (label[: _LONGEST_TITLE - len(ending)] + ending for ending in endings)
+    return next(title for title in titles if title.lower() not in taken)
+
+
+def _style(field: pa.Field) -> str:
+    if pa.types.is_floating(field.type):
+        return "amount" if field.name in _AMOUNTS or field.name.rpartition("_")[2] in _AMOUNTS else "rate"
+    kinds = {pa.int64(): "integer", pa.date32(): "date", pa.timestamp("us"): "time"}
+    return kinds.get(field.type, "text")
+
+
+def _lay_out(sheet: Any, view: View, rows: int, styles: dict[str, Any]) -> None:
+    kinds = [_style(field) for field in view.columns]
+    for i, (name, kind) in enumerate(zip(view.columns.names, kinds, strict=True)):
+        least = {"integer": 8, "time": 17}.get(kind, 14)
+        sheet.set_column(i, i, max(_WIDE.get(name, least), len(name) + 5), styles[kind])
+        sheet.write_string(0, i, name, styles["header" if kind == "text" else "right header"])
+    sheet.freeze_panes(1, 0)
+    sheet.repeat_rows(0)
+    sheet.autofilter(0, 0, rows, len(kinds) - 1)
+
+
+def _fill_contents(
+    sheet: Any,
+    release: Release,
+    populations: Sequence[str],
+    entries: Sequence[tuple[str | None, int, str]],
+    styles: dict[str, Any],
+) -> None:
+    sheet.hide_gridlines(2)
+    for i, width in enumerate((32, 12, 110)):
+        sheet.set_column(i, i, width)
+    sheet.write_string(0, 0, f"Mortality release {release.name}", styles["title"])
+    made = f"Release number {release.number}, made with mortality-warehouse {release.product_version}."
+    sheet.write_string(1, 0, f"As of {release.as_of}. {made}")
+    scope = f"Populations: {', '.join(populations) or 'all'}."
+    sheet.write_string(
+        2, 0, f"An empty cell is unknown, not zero. The sheet Columns explains each column. {scope}"
+    )
+    sheet.write_row(4, 0, ("Sheet", "Rows", "What it holds"), styles["header"])
+    for row, (title, rows, about) in enumerate(sorted(entries, key=lambda entry: entry[0] is None), 5):
+        if title:
+            sheet.write_url(row, 0, f"internal:'{title}'!A1", styles["link"], title)
+        sheet.write_number(row, 1, rows, styles["rows"])
+        sheet.write_string(row, 2, about, styles["prose"])
+
+
+def _fill_columns(sheet: Any, views: Sequence[View], styles: dict[str, Any]) -> None:
+    for i, width in enumerate((32, 24, 110)):
+        sheet.set_column(i, i, width)
+    sheet.write_row(0, 0, ("View", "Column", "Meaning"), styles["header"])
+    sheet.freeze_panes(1, 0)
+    rows = [
+        (view.label, name, view.comments.get(place, ""))
+        for view in views
+        for place, name in enumerate(view.columns.names, 1)
+    ]
+    for number, row in enumerate(rows, 1):
+        for i, text in enumerate(row):
+            sheet.write_string(number, i, text, styles["prose"])
+    sheet.autofilter(0, 0, len(rows), 2)
