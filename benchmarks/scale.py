@@ -1,13 +1,12 @@
 """Time and memory of the refresh on simulated populations of 70 years, 111 ages and 2 sexes, with default settings.
 
-Every refresh runs in a process of its own, and is timed after its imports.
+Every refresh runs in a process of its own, and is timed after its imports. Needs Linux.
 """
 
 import argparse
 import json
 import os
 import re
-import resource
 import shutil
 import subprocess
 import sys
@@ -20,6 +19,8 @@ import duckdb
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import scipy.interpolate
+import scipy.optimize.elementwise  # noqa: F401  (loaded late by the product, and left out of the times)
 
 from warehouse import Warehouse
 from warehouse.demo.layouts import hmd_text
@@ -57,8 +58,11 @@ def one_night(folder, workers):
     result = refresh(home, workers=workers, runner=timed)
     if result.errors or result.held:
         sys.exit(str(result))
-    total, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    print(json.dumps({"total": total, "stages": stages, "peak": peak * (1 if sys.platform == "darwin" else 1024)}))
+    total, peak = (
+        time.perf_counter() - start,
+        re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1],
+    )
+    print(json.dumps({"total": total, "stages": stages, "peak": 1024 * int(peak)}))
 
 
 def night(folder, workers=1):
@@ -73,11 +77,20 @@ def first_night(folder, files, workers=1):
 
 
 def floor(files, house):
-    """Just reading the files with pandas, and inserting as many rows as the warehouse stores, as wide as a life table's."""
-    tables = house.sql("SELECT table_name FROM information_schema.tables WHERE table_schema = 'store'")["table_name"]
+    """Just reading the files with pandas, and inserting as many rows as are stored, as wide as a life table's."""
+    tables = house.sql("SELECT table_name FROM information_schema.tables WHERE table_schema = 'store'")[
+        "table_name"
+    ]
     count = sum(int(house.sql(f"SELECT count(*) AS n FROM store.{name}")["n"][0]) for name in tables)
     random, index = np.random.default_rng(0), np.arange(count, dtype=np.int32)
-    rows = pa.table({"id": index // 23310, "year": index // 111 % 70, "age": index % 111, **{name: random.random(count) for name in "abcde"}})
+    rows = pa.table(
+        {
+            "id": index // 23310,
+            "year": index // 111 % 70,
+            "age": index % 111,
+            **{name: random.random(count) for name in "abcde"},
+        }
+    )
     start = time.perf_counter()
     for path in files.iterdir():
         pd.read_csv(path, sep=r"\s+", skiprows=2)
@@ -99,8 +112,13 @@ def cookbook(house):
 
 
 def show(label, measured):
-    stages = ", ".join(f"{stage} {seconds:.1f}" for stage, seconds in measured["stages"].items() if seconds >= 0.05)
-    print(f"{label}: {measured['total']:.2f} s, {measured['peak'] / 1e9:.2f} GB at peak\n    {stages}", flush=True)
+    stages = ", ".join(
+        f"{stage} {seconds:.1f}" for stage, seconds in measured["stages"].items() if seconds >= 0.05
+    )
+    print(
+        f"{label}: {measured['total']:.2f} s, {measured['peak'] / 1e9:.2f} GB at peak\n    {stages}",
+        flush=True,
+    )
 
 
 def computing(measured):
@@ -115,7 +133,9 @@ def main(options, root):
     show(f"{options.populations} populations", full := first_night(folder, files))
     house, size = Warehouse.open(folder), (folder / "mortality.duckdb").stat().st_size
     least, count = floor(files, house)
-    print(f"  {full['total'] / least:.1f} times the {least:.1f} s to read the files and insert {count:,} rows")
+    print(
+        f"  {full['total'] / least:.1f} times the {least:.1f} s to read the files and insert {count:,} rows"
+    )
     show("Nothing new", idle := night(folder))
     print(f"  {idle['total'] / full['total']:.1%} of the first refresh")
     show("Two workers", two := first_night(root / "two", files, workers=2))
@@ -131,14 +151,22 @@ def main(options, root):
             print(f"  {revised['total'] / full['total']:.1%} of the first refresh")
     after, grown = cookbook(house), (folder / "mortality.duckdb").stat().st_size
     print(f"The file has grown {grown / size:.2f} times, from {size / 1e6:.0f} MB")
-    print(f"The cookbook takes {after.sum() / before.sum():.2f} times as long. Each query in ms, before and after:")
-    print("   ", ", ".join(f"{1000 * first:.0f}/{1000 * last:.0f}" for first, last in zip(before, after, strict=True)), flush=True)
+    print(
+        f"The cookbook takes {after.sum() / before.sum():.2f} times as long. Each query in ms, before and after:"
+    )
+    print(
+        "   ",
+        ", ".join(f"{1000 * first:.0f}/{1000 * last:.0f}" for first, last in zip(before, after, strict=True)),
+        flush=True,
+    )
     if options.large:
         shutil.rmtree(folder)
         for number in range(options.populations, options.large):
             deliver(files, number)
         show(f"{options.large} populations", large := first_night(folder, files))
-        print(f"  {large['total'] / full['total']:.1f} times the time, {large['peak'] / full['peak']:.2f} times the memory")
+        print(
+            f"  {large['total'] / full['total']:.1f} times the time, {large['peak'] / full['peak']:.2f} times the memory"
+        )
 
 
 if __name__ == "__main__":

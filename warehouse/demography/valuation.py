@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
 from warehouse.demography._arrays import Floats, non_negative
 
@@ -46,7 +46,9 @@ class Life:
         shortest, longest = scaled(15).expectancy, scaled(-2).expectancy
         if not shortest < expectancy < longest:
             raise ValueError(f"the life expectancy must be between {shortest:.1f} and {longest:.1f} years")
-        return scaled(brentq(lambda log_factor: scaled(log_factor).expectancy - expectancy, -2, 15))
+        return scaled(
+            scipy.optimize.brentq(lambda log_factor: scaled(log_factor).expectancy - expectancy, -2, 15)
+        )
 
     @property
     def expectancy(self) -> float:

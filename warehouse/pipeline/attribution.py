@@ -217,7 +217,7 @@ def store(database: Database, old: Side, new: Side, some: Sequence[Revision]) ->
             "settings": "{}",
         }
         made.append(NewResult(header, (), output.rows, ()))
-    save_results(database, new.release_no, made)
+    save_results(database, new.release_no, [made])
 
 
 def _fingerprint(old: Side, new: Side, revision: Revision) -> str:

@@ -102,7 +102,7 @@ class Targeting(Tapered):
     short_term_rate: Rates = {}
     long_term_rate: Annotated[
         Rates, AfterValidator(lambda rates: {"female": 0.015, "male": 0.015, **rates})
-    ] = Field(default={}, validate_default=True)
+    ] = {}
     trend_years: int = Field(10, ge=5, le=200)
     trend_by_age: bool = False
     cohorts: Years | None = None

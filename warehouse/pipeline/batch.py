@@ -1,6 +1,6 @@
 """Running a batch of one stage's jobs against the store: load, compute, save."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
 from functools import partial
 
@@ -13,6 +13,8 @@ from warehouse.store.database import Database
 from warehouse.store.results import NewResult, save_results
 from warehouse.store.snapshots import Snapshots
 
+_ROWS_IN_A_LOT = 40_000
+
 
 def run_batch(database: Database, release_no: int, jobs: Sequence[Job], workers: Workers) -> None:
     """Safe to repeat: results that are already stored are skipped."""
@@ -21,12 +23,23 @@ def run_batch(database: Database, release_no: int, jobs: Sequence[Job], workers:
     if jobs := [job for job in jobs if job.fingerprint not in stored]:
         prepared = prepare(jobs, partial(snapshots.cells, release_no), Results(snapshots, stored).rows)
         done = zip(prepared, workers.run([work for _, work in prepared]), strict=True)
-        made = [
-            _as_result(job, output)
-            for (own, _), outputs in done
-            for job, output in zip(own, outputs, strict=True)
-        ]
-        save_results(database, release_no, made)
+        save_results(
+            database, release_no, _in_lots(map(_as_result, own, outputs) for (own, _), outputs in done)
+        )
+
+
+def _in_lots(made: Iterable[Iterable[NewResult]]) -> Iterator[list[NewResult]]:
+    """Large enough to outweigh the fixed cost of a load."""
+    lot: list[NewResult] = []
+    for results in made:
+        lot += results
+        if (
+            sum(len(part) for result in lot for parts in result.rows.values() for part in parts)
+            >= _ROWS_IN_A_LOT
+        ):
+            yield lot
+            lot = []
+    yield lot
 
 
 def _as_result(job: Job, output: Output) -> NewResult:

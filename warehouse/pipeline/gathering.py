@@ -8,6 +8,7 @@ from warehouse.pipeline import intake
 from warehouse.pipeline.findings import Finding
 from warehouse.pipeline.settings import Settings
 from warehouse.pipeline.settling import still_being_written
+from warehouse.pipeline.shelf import Shelf
 from warehouse.pipeline.sources import fetching
 from warehouse.pipeline.steps import Runner, batches, span_of
 from warehouse.store.files import Home
@@ -49,7 +50,7 @@ class Gathered:
         ]
 
 
-def gather(home: Home, settings: Settings, run: Runner) -> Gathered:
+def gather(home: Home, settings: Settings, shelf: Shelf, run: Runner) -> Gathered:
     """Sources first, then staged files, then the inbox: what a person delivers outranks what a source does."""
     sources = [source for source in settings.sources if source.enabled and (source.path or source.is_remote)]
     fetched = [run("fetch", source.name, partial(fetching.fetch, home, source)) for source in sources]
@@ -66,7 +67,7 @@ def gather(home: Home, settings: Settings, run: Runner) -> Gathered:
     busy = still_being_written(paths, settings.inbox.settle_seconds)
     taken: list[intake.Taken] = []
     for batch in batches([file for file in waiting if file.path not in busy]):
-        taken += run("read", span_of([file.name for file in batch]), partial(_take, home, batch))
+        taken += run("read", span_of([file.name for file in batch]), partial(_take, home, batch, shelf))
     busy |= {
         file.waiting.path
         for file in taken
@@ -76,5 +77,5 @@ def gather(home: Home, settings: Settings, run: Runner) -> Gathered:
     return Gathered([file for file in taken if file.waiting.path not in busy], fetched, left)
 
 
-def _take(home: Home, waiting: Sequence[intake.Waiting]) -> list[intake.Taken]:
-    return [intake.take(home, file) for file in waiting]
+def _take(home: Home, waiting: Sequence[intake.Waiting], shelf: Shelf) -> list[intake.Taken]:
+    return [intake.take(home, file, shelf) for file in waiting]

@@ -14,6 +14,8 @@ from pathlib import Path
 from typing import Literal
 
 from warehouse._errors import InputError
+from warehouse.pipeline.offers import Parcel
+from warehouse.pipeline.shelf import Shelf
 from warehouse.readers import Delivery, Hints, check_size, read
 from warehouse.readers.delivery import PersonalRecordsError, printable
 from warehouse.store.files import Home, archive, read_archived, write_whole
@@ -43,7 +45,7 @@ class Taken:
     stamp: tuple[int, ...] | None
     sha256: str = ""
     size: int = 0
-    deliveries: Sequence[Delivery] = ()
+    deliveries: Sequence[Parcel] = ()
     refusal: str | None = None
     is_personal: bool = False
 
@@ -120,7 +122,7 @@ def stamp(path: Path | None) -> tuple[int, ...] | None:
     return status and (status.st_ino, status.st_size, status.st_mtime_ns)
 
 
-def take(home: Home, waiting: Waiting) -> Taken:
+def take(home: Home, waiting: Waiting, shelf: Shelf) -> Taken:
     before, data = stamp(waiting.path), b""
     try:
         if waiting.sha256:
@@ -132,4 +134,10 @@ def take(home: Home, waiting: Waiting) -> Taken:
         if data and (isinstance(error, PersonalRecordsError) or waiting.hints.kind == "centenarians"):
             return Taken(waiting, before, archive(home, data), refusal=str(error), is_personal=True)
         return Taken(waiting, before, refusal=str(error))
-    return Taken(waiting, before, waiting.sha256 or archive(home, data), len(data), deliveries)
+    return Taken(
+        waiting,
+        before,
+        waiting.sha256 or archive(home, data),
+        len(data),
+        [Parcel.of(each, shelf) for each in deliveries],
+    )

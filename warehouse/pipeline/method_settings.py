@@ -58,7 +58,8 @@ Years = Annotated[list[int], _Pair, AfterValidator(_rising)]
 
 
 class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
+    # Defaults are validated too, so that 3 and 3.0 give one fingerprint.
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, validate_default=True)
 
     def recorded(self) -> dict[str, Any]:
         """All that a result depends on."""

@@ -1,7 +1,7 @@
 """From a batch of files to the slices that change."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from warehouse._datasets import DATASETS, Dataset
 from warehouse.pipeline.findings import Finding, year_ranges
+from warehouse.pipeline.shelf import Shelf
 from warehouse.readers import Delivery
 from warehouse.store.snapshots import SLICE_KEY
 
@@ -16,31 +17,51 @@ _PERIOD_KEY = ["dataset", "population", "period"]
 
 
 @dataclass(frozen=True)
+class Parcel:
+    """A delivery with its cells on a shelf. `parts` has, by dataset, a row for each slice and the way to its cells."""
+
+    name: str
+    format: str
+    warnings: Sequence[tuple[str, str]]
+    parts: Mapping[str, tuple[pd.DataFrame, Callable[[], pd.DataFrame]]]
+
+    @classmethod
+    def of(cls, delivery: Delivery, shelf: Shelf) -> "Parcel":
+        parts = {}
+        for name, frame in delivery.cells.items():
+            cells, summary = summarise_slices(DATASETS[name], frame[DATASETS[name].columns])
+            parts[name] = summary, shelf.put(cells)
+        return cls(delivery.name, delivery.format, delivery.warnings, parts)
+
+
+@dataclass(frozen=True)
 class Offer:
     """What a batch delivers: one winning version of each slice.
 
-    `slices` has the key, `digest` and the position of its `file`. `cells` has frames by dataset, whose
-    column `slice` refers to the index of `slices`.
+    `slices` has the key, `digest` and the position of its `file`. `cells` has, by dataset and file, the index of its
+    first slice and the way to its cells.
     """
 
     slices: pd.DataFrame
-    cells: dict[str, list[pd.DataFrame]]
+    cells: dict[tuple[str, int], tuple[int, Callable[[], pd.DataFrame]]]
     findings: list[Finding]
 
     def cells_of(self, dataset: Dataset, slices: pd.DataFrame) -> pd.DataFrame:
-        return pd.concat(
-            [frame[frame["slice"].isin(slices.index)] for frame in self.cells[dataset.name]],
-            ignore_index=True,
+        """The column `slice` refers to the index of `slices`."""
+        own = slices.loc[slices["dataset"] == dataset.name, "file"].unique()
+        parts = [(first, get()) for first, get in (self.cells[dataset.name, file] for file in sorted(own))]
+        cells = pd.concat(
+            [frame.assign(slice=frame["slice"] + first) for first, frame in parts], ignore_index=True
         )
+        return cells[cells["slice"].isin(slices.index)]
 
 
-def make_offer(deliveries: Sequence[Delivery]) -> Offer:
+def make_offer(deliveries: Sequence[Parcel]) -> Offer:
     """Where files cover the same slice the finer wins, and of equals the one delivered later."""
-    summaries, cells, first = [], dict[str, list[pd.DataFrame]](), 0
+    summaries, cells, first = [], {}, 0
     for position, delivery in enumerate(deliveries):
-        for name, frame in delivery.cells.items():
-            frame, summary = summarise_slices(DATASETS[name], frame)
-            cells.setdefault(name, []).append(frame.assign(slice=frame["slice"] + first))
+        for name, (summary, get) in delivery.parts.items():
+            cells[name, position] = first, get
             summaries.append(summary.assign(file=position))
             first += len(summary)
     slices = pd.concat(summaries, ignore_index=True).sort_values(["fineness", "file"], kind="stable")
@@ -137,6 +158,8 @@ def changed_slices(offer: Offer, current: pd.DataFrame) -> tuple[pd.DataFrame, l
     now = current.rename(columns={"digest": "digest_now"}).set_index(SLICE_KEY)
     offered = offered[~derived(offered)].join(now, on=SLICE_KEY)
     changed = offered[offered["digest"] != offered["digest_now"]]
-    removed = current[derived(current)].assign(digest=None, file=0)
+    # Each is put down to a file that brought that dataset.
+    files = dict(zip(offer.slices["dataset"], offer.slices["file"], strict=True))
+    removed = current[derived(current)].assign(digest=None, file=lambda gone: gone["dataset"].map(files))
     # Negative labels, which no offered cell refers to.
     return pd.concat([changed, removed.set_axis(-1 - removed.index)]), findings

@@ -19,6 +19,7 @@ from warehouse.pipeline.outcome import RefreshResult, as_lines
 from warehouse.pipeline.plan import Job, plan, to_json
 from warehouse.pipeline.reporting import report_newest
 from warehouse.pipeline.settings import Settings, load_settings
+from warehouse.pipeline.shelf import Shelf
 from warehouse.pipeline.stages import STAGES
 from warehouse.pipeline.steps import Runner, batches, run_directly, span_of
 from warehouse.pipeline.versioning import version_files
@@ -59,10 +60,11 @@ def refresh(
     with ExitStack() as cleanup:
         cleanup.callback(run("lock", "", partial(take_lock, home)).release)
         cleanup.callback(database.close)
+        shelf = cleanup.enter_context(closing(Shelf(home.private)))
         pool = cleanup.enter_context(closing(Workers(workers, settings.dask, dask_client)))
         try:
             release_no = run("prepare", "", partial(_prepare, home, settings, database))
-            gathered = gathering.gather(home, settings, run) if take_files else gathering.Gathered()
+            gathered = gathering.gather(home, settings, shelf, run) if take_files else gathering.Gathered()
             try:
                 result = _release(database, release_no, settings, gathered, name, day, pool, run)
             except Exception:

@@ -12,9 +12,10 @@ import warehouse
 from warehouse._datasets import DATASETS, Dataset
 from warehouse._errors import InputError, StorageError
 from warehouse.pipeline.evaluation import Results
-from warehouse.pipeline.offers import make_offer, summarise_slices
+from warehouse.pipeline.offers import Parcel, make_offer, summarise_slices
 from warehouse.pipeline.plan import Job, plan
 from warehouse.pipeline.settings import recorded_settings
+from warehouse.pipeline.shelf import Shelf
 from warehouse.pipeline.steps import batches, span_of
 from warehouse.readers import Hints, read
 from warehouse.store import tables
@@ -112,16 +113,16 @@ def _read_again(
     for source in sources.itertuples():
         _progress.info("read: %s", source.name)
         try:
-            offer = make_offer(
-                read(
-                    read_archived(home, source.sha256, source.name),
-                    source.name,
-                    Hints(**json.loads(source.options)),
-                )
+            deliveries = read(
+                read_archived(home, source.sha256, source.name),
+                source.name,
+                Hints(**json.loads(source.options)),
             )
         except (InputError, StorageError) as error:
             faults.append(str(error))
             continue
+        shelf = Shelf(home.private)
+        offer = make_offer([Parcel.of(delivery, shelf) for delivery in deliveries])
         own = slices.loc[slices["source_no"] == source.source_no, [*SLICE_KEY, "digest"]]
         taken = offer.slices.reset_index(names="slice").merge(own).set_index("slice")
         if len(taken) < len(own):
@@ -130,6 +131,7 @@ def _read_again(
             )
         for name in taken["dataset"].unique():
             parts.setdefault(name, []).append(offer.cells_of(DATASETS[name], taken)[DATASETS[name].columns])
+        shelf.close()
     return {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}, faults
 
 

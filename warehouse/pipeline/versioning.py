@@ -15,6 +15,8 @@ from warehouse.store import inputs
 from warehouse.store.database import Database
 from warehouse.store.snapshots import Snapshots
 
+_SLICES_AT_ONCE = 4000
+
 
 def version_files(
     database: Database, release_no: int, files: Sequence[Taken], run: Runner
@@ -52,7 +54,8 @@ def _changed(database: Database, release_no: int, offer: Offer) -> tuple[pd.Data
 def _replace(database: Database, release_no: int, dataset: Dataset, offer: Offer, sources: list[int]) -> None:
     # Compared afresh, so that a repeat after a commit finds nothing left to do.
     changed, _ = _changed(database, release_no, offer)
-    slices = changed[changed["dataset"] == dataset.name]
-    if len(slices):
-        slices = slices.assign(source_no=[sources[position] for position in slices["file"]])
-        inputs.replace_slices(database, dataset, release_no, slices, offer.cells_of(dataset, slices))
+    slices = changed[changed["dataset"] == dataset.name].sort_values("file", kind="stable")
+    slices = slices.assign(source_no=[sources[position] for position in slices["file"]])
+    for start in range(0, len(slices), _SLICES_AT_ONCE):
+        some = slices.iloc[start : start + _SLICES_AT_ONCE]
+        inputs.replace_slices(database, dataset, release_no, some, offer.cells_of(dataset, some))

@@ -4,10 +4,11 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import suppress
+from functools import cache
 from importlib import import_module
 from typing import Any, TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from warehouse._errors import StorageError, WarehouseError
 from warehouse.pipeline.method_settings import Dask
@@ -18,14 +19,22 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 _IDLE_SECONDS = 60
 
 
+@cache
+def _libraries() -> ThreadpoolController:
+    """Finding them takes a while. SciPy's BLAS is not NumPy's, and must be loaded to be found."""
+    import_module("scipy.linalg")
+    return ThreadpoolController()
+
+
 def _alone(work: Callable[[], T]) -> T:
     """With one thread for BLAS, which also keeps the numbers the same on any number of cores."""
-    with threadpool_limits(1, "blas"):
+    with _libraries().limit(limits=1, user_api="blas"):
         return work()
 
 
 def _warm() -> None:
     import_module("warehouse.pipeline.compute")
+    import_module("scipy.interpolate")
 
 
 class Workers:
@@ -44,7 +53,7 @@ class Workers:
     def run(self, works: Iterable[Callable[[], T]]) -> Iterator[T]:
         """The results in order. Each work starts as soon as it is given."""
         if self._count == 1 and not self._dask.scheduler:
-            return iter(_alone(lambda: [work() for work in works]))
+            return map(_alone, works)
         options = {"pure": False} if self._dask.scheduler else {}
         return map(self._result, [self._connect().submit(_alone, work, **options) for work in works])
 

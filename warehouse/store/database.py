@@ -20,6 +20,8 @@ from warehouse.store.postgres.server import Server
 
 # Older DuckDB clients cannot open files in a newer storage format.
 _STORAGE_VERSION = "v1.0.0"
+# Inserts on several threads cost twice the work and gain no time. Beyond the limit, DuckDB drops its cache.
+_LEAN = {"threads": "1", "memory_limit": "512MB"}
 _ROWS_AT_ONCE = 250_000
 
 
@@ -59,7 +61,7 @@ class Database:
 
     def _connect(self) -> sa.Connection:
         if isinstance(self.location, Path):
-            config = {"storage_compatibility_version": _STORAGE_VERSION}
+            config = {"storage_compatibility_version": _STORAGE_VERSION, **_LEAN}
             arguments = {"database": str(self.location), "config": config}
             return sa.create_engine("duckdb://", poolclass=sa.NullPool, connect_args=arguments).connect()
         from warehouse.store.postgres import writer

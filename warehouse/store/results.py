@@ -1,7 +1,9 @@
 """Results, each stored once under its fingerprint."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -26,29 +28,27 @@ class NewResult:
     findings: Sequence[Mapping[str, Any]]
 
 
-def save_results(database: Database, release_no: int, new: Sequence[NewResult]) -> None:
+def save_results(database: Database, release_no: int, lots: Iterable[Sequence[NewResult]]) -> None:
+    """In one transaction. Each lot's rows are loaded as it comes, while workers go on with the next."""
+    headers, inputs, findings = [], [], []
     with database.transaction() as connection:
-        numbered = list(enumerate(new, next_number(connection, tables.results.c.result_id)))
-        headers = [{**result.header, "result_id": n, "release_no": release_no} for n, result in numbered]
-        inputs = [
-            {"result_id": n, "dataset": dataset, "population": population, "edition": edition}
-            for n, result in numbered
-            for dataset, population, edition in sorted(result.sources, key=str)
-        ]
-        findings = [{**finding, "result_id": n} for n, result in numbered for finding in result.findings]
-        for table, rows in (
-            (tables.results, headers),
-            (tables.result_inputs, inputs),
-            (tables.findings, findings),
-        ):
-            load(connection, table, pd.DataFrame(rows))
-        for name in sorted({name for result in new for name in result.rows}):
-            parts = [
-                part.append_column("result_id", pa.array(np.full(len(part), n, dtype=np.int32)))
-                for n, result in numbered
-                for part in result.rows.get(name, ())
-            ]
-            load(connection, tables.RESULTS[name], pa.concat_tables(parts, promote_options="permissive"))
+        numbers = count(next_number(connection, tables.results.c.result_id))
+        for lot in lots:
+            parts = defaultdict[str, list[pa.Table]](list)
+            for result, n in zip(lot, numbers, strict=False):
+                headers.append({**result.header, "result_id": n, "release_no": release_no})
+                inputs += [(n, *source) for source in sorted(result.sources, key=str)]
+                findings += [{**finding, "result_id": n} for finding in result.findings]
+                for name, own in result.rows.items():
+                    parts[name] += [
+                        part.append_column("result_id", pa.array(np.full(len(part), n, dtype=np.int32)))
+                        for part in own
+                    ]
+            for name, own in sorted(parts.items()):
+                load(connection, tables.RESULTS[name], pa.concat_tables(own, promote_options="permissive"))
+        load(connection, tables.results, pd.DataFrame(headers))
+        load(connection, tables.result_inputs, pd.DataFrame(inputs, columns=tables.result_inputs.c.keys()))
+        load(connection, tables.findings, pd.DataFrame(findings))
 
 
 def list_backtests(database: Database, release_no: int, listed: Sequence[tuple[int, str, str]]) -> None:

@@ -32,7 +32,10 @@ def extinct_generations(
     exits = np.concatenate([deaths, last[..., None, :]], axis=-2)
     factors = np.asarray(territory, dtype=np.float64)
     scale = 1.0 if (factors == 1).all() else territory_scale(np.broadcast_to(factors, exits.shape))
-    return by_period(sum_onward(by_cohort(exits * scale, fill=0.0))) / scale
+    alive = exits * scale
+    for year in range(alive.shape[-2] - 2, -1, -1):
+        alive[..., year, :-1] += alive[..., year + 1, 1:]
+    return alive / scale
 
 
 def territory_scale(territory: Floats) -> Floats:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize.elementwise import find_root
 
 from warehouse.demography._arrays import Floats, Ints, non_negative, ratio
 from warehouse.demography.exposures.extinct import deaths_since, extinction_age, mean_later_deaths
@@ -65,6 +64,9 @@ def survivor_ratio(
     every = np.arange(len(deaths))
     c = np.broadcast_to(non_negative(factor, "factor"), lead).reshape(-1)
     if total is not None:
+        # It takes half a second to import, which a query should not pay.
+        from scipy.optimize.elementwise import find_root
+
         target = np.broadcast_to(non_negative(total, "total"), lead).reshape(-1)
 
         def excess(c: Floats, series: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """Opening age groups into single ages. Every group keeps its total."""
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline, CubicSpline
+import scipy
 from scipy.special import logit
 
 from warehouse.demography._arrays import Floats, Ints, ratio, sum_onward
@@ -35,8 +35,10 @@ def split_groups(counts: Floats, edges: Ints, *, deaths: bool = False) -> Floats
             for part in ([density[..., :1], density], [density, density[..., -1:]])
         )
     )
-    slopes = np.clip(CubicSpline(edges, cumulative, axis=-1)(edges, 1), 0, steepest)
-    curve = CubicHermiteSpline(edges, cumulative, slopes, axis=-1)(np.arange(edges[0], edges[-1] + 1))
+    slopes = np.clip(scipy.interpolate.CubicSpline(edges, cumulative, axis=-1)(edges, 1), 0, steepest)
+    curve = scipy.interpolate.CubicHermiteSpline(edges, cumulative, slopes, axis=-1)(
+        np.arange(edges[0], edges[-1] + 1)
+    )
     singles, group = np.maximum(np.diff(curve), 0), np.repeat(np.arange(len(widths)), widths)
     # Rescaling undoes rounding, so that a single age comes back exactly.
     return (

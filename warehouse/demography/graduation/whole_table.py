@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.interpolate import BSpline
 
 from warehouse.demography._arrays import Bools, Floats, observed_counts, poisson_deviance, ratio
 from warehouse.demography.graduation.closing import old_age_fit
@@ -124,7 +124,7 @@ def _basis(first_age: int, ages: int) -> tuple[Floats, Floats]:
     """Cubic B-splines and their penalty, which is light in childhood, where the curve bends most."""
     x = np.arange(first_age, first_age + ages, dtype=np.float64)
     knots = first_age + _KNOT_STEP * np.arange(-3, ages // _KNOT_STEP + 5)
-    basis = BSpline.design_matrix(x, knots.astype(np.float64), 3).toarray()
+    basis = scipy.interpolate.BSpline.design_matrix(x, knots.astype(np.float64), 3).toarray()
     second = np.diff(np.eye(basis.shape[1]), 2, axis=0)
     penalty = second.T @ (second * np.clip(knots[3 : 3 + len(second)] / 50, 0.35, 1)[:, None] ** 6)
     if first_age == 0:

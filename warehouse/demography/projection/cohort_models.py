@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.linalg import LinAlgError, cho_factor, cho_solve
 from scipy.special import expit, logit
 
 from warehouse.demography._arrays import Bools, Floats, Ints, observed_counts, poisson_deviance
@@ -191,12 +191,12 @@ def _descend(
         scale = 1 / np.sqrt(np.maximum(np.diag(information), 1e-100))
         bound = np.linalg.qr((constraints * scale).T)[0]
         try:
-            factor = cho_factor(
+            factor = scipy.linalg.cho_factor(
                 information * scale * scale[:, None] + bound @ bound.T + 1e-12 * np.eye(count)
             )
-        except (LinAlgError, ValueError):
+        except (scipy.linalg.LinAlgError, ValueError):
             break
-        free, along = cho_solve(factor, score * scale), cho_solve(factor, bound)
+        free, along = scipy.linalg.cho_solve(factor, score * scale), scipy.linalg.cho_solve(factor, bound)
         step = scale * (free - along @ np.linalg.solve(bound.T @ along, bound.T @ free))
         if step @ score < 1e-7:
             return theta, deviance, True

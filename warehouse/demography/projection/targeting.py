@@ -1,8 +1,8 @@
 """The targeting method of the Irish Central Statistics Office (Whelan, 2022, chapter 5)."""
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import least_squares
 
 from warehouse.demography._arrays import Floats, non_negative, observed_counts, ratio
 from warehouse.demography.life_table import mx_from_qx, period_life_table
@@ -88,7 +88,7 @@ def fit_targeting(
         )
         return period_life_table(mx_from_qx(q[ahead], sex=sex), sex=sex).ex[:, 0] - path
 
-    short, long = least_squares(errors, [0.015, 0.015], bounds=(-0.2, 0.2), x_scale=0.01).x
+    short, long = scipy.optimize.least_squares(errors, [0.015, 0.015], bounds=(-0.2, 0.2), x_scale=0.01).x
     return float(short), float(long)
 
 

@@ -46,16 +46,21 @@ class Output:
         where = np.asarray(where, dtype=bool)
         if not where.any():
             return
-        arrays = {}
+        cells, arrays = slice(None) if where.all() else np.flatnonzero(where), {}
         for name, column in columns.items():
             column = Labels([column], 0) if isinstance(column, str) else column
+            values = (
+                np.asarray(column.codes, dtype=np.int16) if isinstance(column, Labels) else np.asarray(column)
+            )
+            values = np.broadcast_to(
+                values.astype(np.int32) if values.dtype == np.int64 else values, where.shape
+            ).flatten()[cells]
+            missing = values < 0 if isinstance(column, Labels) else values != values
+            arrays[name] = pa.array(values, mask=missing if missing.any() else None)
             if isinstance(column, Labels):
-                codes = np.broadcast_to(np.asarray(column.codes, dtype=np.int16), where.shape)[where]
                 arrays[name] = pa.DictionaryArray.from_arrays(
-                    pa.array(codes, mask=codes < 0), list(column.labels)
+                    arrays[name], pa.array(column.labels, pa.string()), safe=False
                 )
-            else:
-                arrays[name] = pa.array(np.broadcast_to(column, where.shape)[where], from_pandas=True)
         self.rows[table].append(pa.table(arrays))
 
 

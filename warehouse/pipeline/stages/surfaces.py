@@ -24,7 +24,8 @@ def year_axis(*years: pd.Series) -> Ints:
 
 def slots(cells: pd.DataFrame, years: Ints) -> tuple[Ints, Ints]:
     """Each row's position on the axes of sex and year."""
-    return pd.Index(SEXES).get_indexer(cells["sex"]), cells["year"].to_numpy(dtype=np.int64) - years[0]
+    sex = MALE * (cells["sex"] == "male").to_numpy() + TOTAL * (cells["sex"] == "total").to_numpy()
+    return sex, cells["year"].to_numpy(dtype=np.int64) - years[0]
 
 
 def surface(cells: pd.DataFrame, column: str, years: Ints, ages: int) -> Floats:
