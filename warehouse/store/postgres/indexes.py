@@ -6,6 +6,7 @@ from warehouse.store import tables
 
 SUFFIX = "_lookup"
 _LOOKED_UP_BY = ("result_id", "release_no", "population", "slice_no", "valid_from", "valid_to")
+_JOINED_BY_CELL = {("revision_parts", "result_id"): "result_id, year, age"}
 
 
 def add_indexes(connection: sa.Connection) -> None:
@@ -16,4 +17,5 @@ def add_indexes(connection: sa.Connection) -> None:
             if column.name in _LOOKED_UP_BY and not column.primary_key and name not in present:
                 # Nearly every cell still holds, and is not looked up for that.
                 only = " WHERE valid_to IS NOT NULL" * (column.name == "valid_to")
-                connection.exec_driver_sql(f"CREATE INDEX {name} ON {table.fullname} ({column.name}){only}")
+                key = _JOINED_BY_CELL.get((table.name, column.name), column.name)
+                connection.exec_driver_sql(f"CREATE INDEX {name} ON {table.fullname} ({key}){only}")

@@ -19,8 +19,10 @@ _URL = re.compile(
 _SECRETS = ("password", "sslpassword", "oauth_client_secret", "scram_client_key", "scram_server_key")
 _DEFAULTS = {"connect_timeout": "20", "keepalives_idle": "60", "fallback_application_name": "warehouse"}
 # Whatever the server's own defaults, values must travel exactly and in the form that is parsed here.
+# A merge join of two views may use only some of their keys, and compare the rest row by row.
 _SESSION = (
-    "SET extra_float_digits = 3; SET DateStyle = ISO; SET standard_conforming_strings = on; SET jit = off"
+    "SET extra_float_digits = 3; SET DateStyle = ISO; SET standard_conforming_strings = on; SET jit = off; "
+    "SET enable_mergejoin = off"
 )
 
 
