@@ -55,8 +55,8 @@ def test_every_view_has_the_same_rows_and_types(postgres, on_duckdb, new_warehou
     for name, theirs in server_views(house, VIEWS).items():
         ours = on_duckdb._rows(f"SELECT * FROM {name}")
         assert theirs.schema.types == ours.schema.types, name
-        # An engine may add up a mean in any order.
-        pd.testing.assert_frame_equal(in_order(theirs), in_order(ours), rtol=1e-12, atol=1e-12, obj=name)
+        # An engine may add in any order, and a variance is a difference of large sums.
+        pd.testing.assert_frame_equal(in_order(theirs), in_order(ours), rtol=1e-9, atol=1e-9, obj=name)
         filled += bool(len(ours))
     assert filled > len(VIEWS) / 2
     assert {**vars(house.status()), "last_refresh": 0} == {**vars(on_duckdb.status()), "last_refresh": 0}
