@@ -22,6 +22,8 @@ from warehouse.store.views import definitions
 
 ROOT = Path(__file__).resolve().parent.parent
 # Nor the closings and graduations that only compare, since most tests have no use for them.
+# These add up rows of other views, so their last digits depend on the engine. `contents` only counts them.
+SUMMED = (".life_table_summaries", ".abridged_life_tables", ".graduation_trends")
 NO_PROJECTIONS = """
 [closings]
 kannisto.enabled = false
@@ -110,7 +112,7 @@ def contents(house, where="TRUE", schemas=("history",)):
             for name, table in server_views(house, names).items():
                 local.register(name, table)
             found = local.execute(checksums('"{}"'.format)).fetchall()
-    return {name: (count, checksum) for name, count, checksum in found}
+    return {name: (count, None if name.endswith(SUMMED) else checksum) for name, count, checksum in found}
 
 
 def server_views(house, names):
