@@ -87,7 +87,7 @@ def diff(
             f"{groups}, contribution",
             sorted({r.population for r in changed}),
             f"ORDER BY {groups}",
-        ),
+        ).merge(table[["population", "basis", *KEY]]),
     )
 
 

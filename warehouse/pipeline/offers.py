@@ -104,7 +104,9 @@ def summarise_slices(dataset: Dataset, cells: pd.DataFrame) -> tuple[pd.DataFram
         total=np.add.reduceat(cells[dataset.values[0]].fillna(0).to_numpy(), starts),
         fineness=has_values
         * (
-            2 + any_cell(shape["birth_year"].notna() & shape["age"].notna()) - any_cell(shape["age_span"] > 1)
+            2
+            + any_cell(shape["birth_year"].notna() & shape["age"].notna())
+            - any_cell((shape["age_span"] > 1) | (shape["age_span"].isna() & (shape["age"] == 0)))
         ),
     )
 
