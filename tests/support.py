@@ -21,10 +21,12 @@ from warehouse.store.schema import known_formats
 from warehouse.store.views import definitions
 
 ROOT = Path(__file__).resolve().parent.parent
-# Nor the closings and graduations that only compare, since most tests have no use for them.
+# Nor the report, or the closings and graduations that only compare, since most tests have no use for them.
 # These add up rows of other views, so their last digits depend on the engine. `contents` only counts them.
 SUMMED = (".life_table_summaries", ".abridged_life_tables", ".graduation_trends")
 NO_PROJECTIONS = """
+[report]
+enabled = false
 [closings]
 kannisto.enabled = false
 coale_kisker.enabled = false

@@ -230,7 +230,9 @@ class Warehouse:
 
         home = self._writable()
         with take_lock(home):
-            report_newest(home, _republish(home, change))
+            published = _republish(home, change)
+            if load_settings(home.settings).report.enabled:
+                report_newest(home, published)
 
     def upgrade(self) -> Path | None:
         """Bring the stored format and the views up to this version.

@@ -147,7 +147,7 @@ def test_valuations_name_their_source_and_give_whelans_figures(example):
             example.value(**{"population": "IRL", "sex": "male", "age": 40} | wrong)
 
 
-def test_one_release_with_three_causes_splits_as_three_releases_do(new_warehouse, engine):
+def test_one_release_with_three_causes_splits_as_three_releases_do(new_warehouse):
     stepwise, at_once = new_warehouse(TARGETING), new_warehouse(TARGETING)
     for house, deliveries in (
         (stepwise, [years(2013), years(2013, 1.1), years(2014, 1.1)]),

@@ -1,6 +1,5 @@
 """`warehouse backtest`: a track record for the bases of the settings, on the newest release's data."""
 
-import logging
 from collections.abc import Sequence
 from contextlib import closing
 
@@ -8,11 +7,11 @@ import pandas as pd
 
 from warehouse._errors import WarehouseError
 from warehouse.pipeline.basis_settings import Projection, UNModel
-from warehouse.pipeline.batch import run_batch
+from warehouse.pipeline.batch import run_jobs
 from warehouse.pipeline.plan import Job, Planner
 from warehouse.pipeline.settings import Settings, load_settings
 from warehouse.pipeline.stages import backtests, exposures
-from warehouse.pipeline.steps import batches, span_of
+from warehouse.pipeline.steps import announced
 from warehouse.pipeline.workers import Workers
 from warehouse.store import releases, schema
 from warehouse.store.database import Database
@@ -21,7 +20,6 @@ from warehouse.store.publishing import publish, query
 from warehouse.store.results import list_backtests
 from warehouse.store.snapshots import Snapshots
 
-_progress = logging.getLogger("warehouse.progress")
 _USUAL_CUTOFFS = 10
 SUMMARY = """
     SELECT basis, age, count(*) AS forecasts, avg(error) AS bias, avg(abs(error)) AS mean_absolute_error,
@@ -78,10 +76,7 @@ def backtest(
                 "there is nothing to back-test: no basis, or no cut-off within the years of the data"
             )
         peers = list({each.fingerprint: each for job in jobs for each in job.upstream}.values())
-        for stage_jobs in (peers, jobs):
-            for batch in batches(stage_jobs):
-                _progress.info("%s: %s", batch[0].stage.name, span_of([job.population for job in batch]))
-                run_batch(database, release.release_no, batch, pool)
+        run_jobs(database, release.release_no, [*peers, *jobs], pool, announced)
         ids = snapshots.stored([job.fingerprint for job in jobs])
         listed = [
             (ids[job.fingerprint], job.population, name)

@@ -1,6 +1,5 @@
 """The refresh, defined once: gather, version, compute each stage, explain, check, release, publish, report."""
 
-import logging
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from dataclasses import asdict, replace
@@ -12,7 +11,7 @@ from typing import TypeVar
 import warehouse
 from warehouse._errors import WarehouseError
 from warehouse.pipeline import attribution, clearing, gathering, last_refresh
-from warehouse.pipeline.batch import run_batch
+from warehouse.pipeline.batch import run_jobs
 from warehouse.pipeline.findings import Finding
 from warehouse.pipeline.gate import objections
 from warehouse.pipeline.outcome import RefreshResult, as_lines
@@ -20,8 +19,7 @@ from warehouse.pipeline.plan import Job, plan, to_json
 from warehouse.pipeline.reporting import report_newest
 from warehouse.pipeline.settings import Settings, load_settings
 from warehouse.pipeline.shelf import Shelf
-from warehouse.pipeline.stages import STAGES
-from warehouse.pipeline.steps import Runner, batches, run_directly, span_of
+from warehouse.pipeline.steps import Runner, announced, batches, run_directly, span_of
 from warehouse.pipeline.versioning import version_files
 from warehouse.pipeline.workers import Workers
 from warehouse.store import inputs, releases, schema, status
@@ -31,7 +29,6 @@ from warehouse.store.publishing import publish
 from warehouse.store.snapshots import Snapshots
 
 T = TypeVar("T")
-_progress = logging.getLogger("warehouse.progress")
 _LONGEST_NAME = 100
 
 
@@ -54,8 +51,7 @@ def refresh(
     day, settings, database = _day(as_of), load_settings(home.settings), Database.of(home)
 
     def run(stage: str, detail: str, work: Callable[[], T]) -> T:
-        _progress.info("%s", f"{stage}: {detail}" if detail else stage)
-        return runner(stage, detail, work)
+        return announced(stage, detail, work, runner)
 
     with ExitStack() as cleanup:
         cleanup.callback(run("lock", "", partial(take_lock, home)).release)
@@ -77,7 +73,8 @@ def refresh(
                 stale = f"{home.published.name} was out of date and was replaced."
                 result = replace(result, warnings=(*result.warnings, stale))
             run("clear", "", partial(clearing.clear, home, settings, gathered))
-            result = replace(result, report=run("report", "", partial(report_newest, home, published)))
+            if settings.report.enabled:
+                result = replace(result, report=run("report", "", partial(report_newest, home, published)))
             last_refresh.finished(home, result)
         except Exception as error:
             with suppress(OSError):
@@ -137,10 +134,7 @@ def _release(
             return replace(result, warnings=(*result.warnings, *waiting))
 
     name = _free_name(database, name, as_of)
-    for stage in STAGES:
-        for some in batches(sorted({job.population for job in missing if job.stage is stage})):
-            batch = [job for job in missing if job.stage is stage and job.population in some]
-            run(stage.name, span_of(some), partial(run_batch, database, release_no, batch, workers))
+    run_jobs(database, release_no, missing, workers, run)
     _explain(database, attribution.Side.drafted(release_no, settings, jobs), run)
     blocking = run("gate", "", partial(objections, database, release_no, settings))
 

@@ -88,6 +88,7 @@ class Settings:
     inbox: Inbox
     sources: list[Source]
     dask: Dask
+    report: Named
     database: str | None = field(repr=False)
 
     def gate_of(self, population: str) -> Gate:
@@ -116,7 +117,7 @@ def recorded_settings(record: str) -> Settings:
     written = json.loads(record)
     populations = {code: _methods(own, "", {}) for code, own in written["populations"].items()}
     return Settings(
-        _methods(written, "", {}), populations, {None: Gate()}, Schedule(), Inbox(), [], Dask(), None
+        _methods(written, "", {}), populations, {None: Gate()}, Schedule(), Inbox(), [], Dask(), Named(), None
     )
 
 
@@ -126,7 +127,17 @@ def load_settings(path: Path) -> Settings:
         written = tomllib.loads(decode(data, str(path)).content if data.strip() else "")
         _refuse_unknown(
             written,
-            [*_DEFAULTS, "populations", "schedule", "inbox", "sources", "database", "groups", "dask"],
+            [
+                *_DEFAULTS,
+                "populations",
+                "schedule",
+                "inbox",
+                "sources",
+                "database",
+                "groups",
+                "dask",
+                "report",
+            ],
             "",
         )
         database = written.pop("database", None)
@@ -137,6 +148,7 @@ def load_settings(path: Path) -> Settings:
         schedule = _validate(Schedule, written.pop("schedule", {}), "schedule")
         inbox = _validate(Inbox, written.pop("inbox", {}), "inbox")
         dask = _validate(Dask, written.pop("dask", {}), "dask")
+        report = _validate(Named, written.pop("report", {}), "report")
         sources = _sources(written.pop("sources", []))
         shared = _merge(_DEFAULTS, written)
         default, populations = _methods(shared, "", groups), {}
@@ -150,7 +162,7 @@ def load_settings(path: Path) -> Settings:
         raise SettingsError(str(error)) from None
     except (tomllib.TOMLDecodeError, SettingsError) as error:
         raise SettingsError(f"{path}: {error}") from None
-    return Settings(default, populations, gates, schedule, inbox, sources, dask, database)
+    return Settings(default, populations, gates, schedule, inbox, sources, dask, report, database)
 
 
 def _sources(tables: Any) -> list[Source]:

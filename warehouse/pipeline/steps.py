@@ -1,5 +1,6 @@
 """A refresh is a series of steps, each safe to repeat. The direct refresh calls them; a flow makes them tasks."""
 
+import logging
 from collections.abc import Callable, Iterator, Sequence
 from typing import Protocol, TypeVar
 
@@ -15,6 +16,11 @@ class Runner(Protocol):
 
 def run_directly(stage: str, detail: str, work: Callable[[], T]) -> T:
     return work()
+
+
+def announced(stage: str, detail: str, work: Callable[[], T], runner: Runner = run_directly) -> T:
+    logging.getLogger("warehouse.progress").info("%s", f"{stage}: {detail}" if detail else stage)
+    return runner(stage, detail, work)
 
 
 def batches(items: Sequence[T]) -> Iterator[Sequence[T]]:

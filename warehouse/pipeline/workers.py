@@ -44,6 +44,10 @@ class Workers:
         self._count, self._dask, self._client = count, dask, client
         self._pool: Any = None
 
+    @property
+    def are_others(self) -> bool:
+        return self._count > 1 or bool(self._dask.scheduler)
+
     def warm(self) -> None:
         """Start the processes while this one reads, since each takes a second to import."""
         if self._count > 1 and not self._dask.scheduler:
@@ -52,7 +56,7 @@ class Workers:
 
     def run(self, works: Iterable[Callable[[], T]]) -> Iterator[T]:
         """The results in order. Each work starts as soon as it is given."""
-        if self._count == 1 and not self._dask.scheduler:
+        if not self.are_others:
             return map(_alone, works)
         options = {"pure": False} if self._dask.scheduler else {}
         return map(self._result, [self._connect().submit(_alone, work, **options) for work in works])

@@ -9,7 +9,16 @@ _LOOKED_UP_BY = ("result_id", "release_no", "population", "slice_no", "valid_fro
 _JOINED_BY_CELL = {("revision_parts", "result_id"): "result_id, year, age"}
 
 
+# Misled by its estimates, the planner would merge some views' joins on a key or two, which takes minutes.
+_NO_MERGE_JOINS = """
+    SELECT format('ALTER DATABASE %I SET enable_mergejoin = off', datname) FROM pg_database
+    WHERE datname = current_database() AND pg_has_role(datdba, 'USAGE')
+"""
+
+
 def add_indexes(connection: sa.Connection) -> None:
+    for statement in connection.scalars(sa.text(_NO_MERGE_JOINS)).all():
+        connection.exec_driver_sql(statement, execution_options={"no_parameters": True})
     present = set(connection.scalars(sa.text("SELECT indexname FROM pg_indexes WHERE schemaname = 'store'")))
     for table in tables.metadata.tables.values():
         for column in table.c:
