@@ -9,7 +9,8 @@ demo: $(READY)
 	@echo "(First run: source $(BIN)/activate)"
 
 test: $(READY)
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/python -m compileall -q warehouse flows
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile
 
 faults: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.faults

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.postgres import binaries, running_postgres
-from tests.support import ROOT, configure
+from tests.support import LEAN, ROOT, configure
 from warehouse import Warehouse
 
 settings.register_profile(
@@ -72,7 +72,7 @@ class Warehouses:
     def __init__(self, folders):
         self.server, self._folders, self._empty = None, folders, {}
 
-    def __call__(self, settings=None):
+    def __call__(self, settings=LEAN):
         if self.server not in self._empty:
             folder, name = self._folders.mktemp("empty"), self.server and self.server.new_database()
             if self.server:
@@ -84,8 +84,7 @@ class Warehouses:
             url = self.server.url(self.server.new_database(template=name))
             (folder / "warehouse.toml").write_text(f'database = "{url}"\n')
         house = Warehouse.open(folder)
-        if settings is not None:
-            configure(house, settings)
+        configure(house, settings)
         return house
 
 

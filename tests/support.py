@@ -21,10 +21,8 @@ from warehouse.store.schema import known_formats
 from warehouse.store.views import definitions
 
 ROOT = Path(__file__).resolve().parent.parent
-# Nor the report, or the closings and graduations that only compare, since most tests have no use for them.
-# These add up rows of other views, so their last digits depend on the engine. `contents` only counts them.
-SUMMED = (".life_table_summaries", ".abridged_life_tables", ".graduation_trends")
-NO_PROJECTIONS = """
+# Most tests have no use for the report, or for the closings and graduations that only compare.
+LEAN = """
 [report]
 enabled = false
 [closings]
@@ -36,11 +34,10 @@ constrained.enabled = false
 enabled = false
 [graduations.whole_table]
 enabled = false
-[projections.targeting]
-enabled = false
-[projections.lee_carter]
-enabled = false
 """
+NO_PROJECTIONS = (
+    LEAN + "[projections.targeting]\nenabled = false\n[projections.lee_carter]\nenabled = false\n"
+)
 
 
 @cache

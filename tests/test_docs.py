@@ -9,9 +9,10 @@ from pathlib import Path
 import pytest
 
 from tests.support import ROOT, configure
-from warehouse import Warehouse
+from warehouse import Warehouse, demo
 from warehouse.pipeline.settings import load_settings
 from warehouse.readers import Hints, read
+from warehouse.store.files import write_whole
 
 
 def blocks(page, language):
@@ -20,7 +21,11 @@ def blocks(page, language):
     )
 
 
-@pytest.mark.parametrize(("name", "text"), blocks("files.md", "text"), ids=lambda value: value[:12])
+@pytest.mark.parametrize(
+    ("name", "text"),
+    blocks("files.md", "text") + blocks("revisions.md", "text"),
+    ids=lambda value: value[:12],
+)
 def test_each_layout_is_read_without_options(name, text):
     [delivery] = read(text.encode(), name or "file", Hints())
     assert delivery.cells
@@ -35,6 +40,11 @@ def test_the_sources_are_valid_settings(house):
 def test_the_tutorial_runs_line_by_line(tmp_path):
     environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     script = "".join(text for _, text in blocks("tutorial.md", "sh"))
+    # The demo has its own tests, and the tutorial needs only its files.
+    script = script.replace("warehouse demo example\n", "")
+    for release in demo.RELEASES:
+        for name, text in release.files().items():
+            write_whole(tmp_path / "example/deliveries" / release.name / name, text.encode())
     subprocess.run(["bash", "-euc", script], cwd=tmp_path, env=environment, check=True)
     subprocess.run(
         [sys.executable, "-c", blocks("tutorial.md", "python")[0][1]], cwd=tmp_path / "office", check=True

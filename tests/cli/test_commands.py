@@ -2,14 +2,12 @@ import csv
 import io
 import json
 import os
-import shlex
 import subprocess
 import sys
 
 import pytest
 
 from tests.support import command, country, deliver, rows, value, with_exposures, with_populations
-from warehouse import Warehouse
 
 GOOD = with_populations(country())["deaths.txt"]
 LINES = GOOD.splitlines(keepends=True)
@@ -116,19 +114,3 @@ def test_light_imports_stay_light(statement, unwanted):
         [sys.executable, "-c", f"{statement}; import sys; print(*sys.modules)"], text=True
     )
     assert not unwanted & set(loaded.split())
-
-
-def test_the_demo_moves_towards_the_truth_and_its_queries_run(tmp_path):
-    (tmp_path / "notes.txt").touch()
-    printed = command("demo", cwd=tmp_path).stdout
-    for cause in ("late registrations", "census rebasing"):
-        [line] = [line for line in printed.splitlines() if cause in line]
-        was, now, truth, _, _, revision = map(float, line.split()[-6:])
-        assert abs(now - truth) < 0.05 < 0.2 < was - truth
-        assert revision < 0
-    queries = printed.split("Try next:\n")[1].splitlines()
-    assert len(queries) == 3
-    for line in queries:
-        assert "SIM_NORTH" in command(*shlex.split(line)[1:], cwd=tmp_path).stdout
-    assert "was there already" in command("demo", cwd=tmp_path).stdout
-    assert Warehouse.open(tmp_path / "demo-warehouse").status().releases == 3

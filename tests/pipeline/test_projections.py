@@ -181,7 +181,8 @@ def test_a_groups_fingerprint_covers_all_its_members(new_warehouse):
     ]
     assert deliver(house, {"B2.csv": with_exposures("B", seed=0)}).recomputed == ("A", "B")
     assert rows(
-        house, "SELECT file FROM latest.lineage WHERE population = 'A' AND name = 'li_lee' ORDER BY 1"
+        house,
+        "SELECT DISTINCT file FROM latest.lineage WHERE population = 'A' AND name = 'li_lee' ORDER BY 1",
     ) == [("A.csv",), ("B2.csv",)]
     assert deliver(house, {"C2.csv": with_exposures("C", seed=0)}).recomputed == ("C",)
 

@@ -142,7 +142,9 @@ def test_targeting_reproduces_irelands_published_life_expectancies(new_warehouse
     ]
     assert ours.size == 404
     assert_allclose(ours, published, atol=0.06)
-    assert "needs deaths and exposures" in value(house, "SELECT message FROM latest.findings")
+    assert "needs deaths and exposures" in value(
+        house, "SELECT message FROM latest.findings WHERE check_name = 'method_not_run'"
+    )
 
 
 def test_lee_carter_matches_stmomo(new_warehouse, shared):
@@ -171,7 +173,10 @@ def test_lee_carter_matches_stmomo(new_warehouse, shared):
 
 def test_fourteen_countries_are_projected_and_only_a_changed_one_is_recomputed(house, shared):
     assert len(load(house, shared, "tidy/europe_14.csv").recomputed) == 14
-    assert rows(house, "SELECT DISTINCT population FROM latest.findings") == [("IRL",)]
+    assert rows(
+        house,
+        "SELECT DISTINCT population FROM latest.findings WHERE severity <> 'info' AND check_name <> 'unusual_sex_gap'",
+    ) == [("IRL",)]
     assert rows(
         house,
         """SELECT basis, kind, count(*), max(year), min(ex) > 60 AND max(ex) < 105 FROM latest.life_expectancy
@@ -213,9 +218,10 @@ def test_fourteen_countries_are_projected_and_only_a_changed_one_is_recomputed(h
 def test_belgiums_war_years_are_a_finding_and_a_gap(house, shared):
     load(house, shared, "hmd/BEL/2019-09-06/Deaths_1x1.txt", "hmd/BEL/2021-09-25/Population.txt")
     war = range(1914, 1919)
-    assert rows(house, "SELECT check_name, year FROM latest.findings WHERE year > 1900 ORDER BY year") == [
-        ("missing_deaths", y) for y in war
-    ]
+    assert rows(
+        house,
+        "SELECT check_name, year FROM latest.findings WHERE year > 1900 AND severity <> 'info' ORDER BY year",
+    ) == [("missing_deaths", y) for y in war]
     for view, column in [
         ("deaths", "deaths"),
         ("exposures", "deaths"),

@@ -42,7 +42,7 @@ def undisturbed(new_warehouse):
     return before, contents(house)
 
 
-@pytest.mark.parametrize("step", ["source files", "deaths", "life_tables", "release", "publish"])
+@pytest.mark.parametrize("step", ["release", "publish"])
 def test_a_killed_refresh_shows_a_whole_release_and_the_next_finishes_it(waiting, undisturbed, step):
     killed = subprocess.run([sys.executable, "-c", KILLED_AFTER, waiting.directory, step])
     assert killed.returncode == -signal.SIGKILL

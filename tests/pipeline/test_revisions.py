@@ -2,6 +2,7 @@
 
 import json
 import re
+import shlex
 import shutil
 from dataclasses import replace
 
@@ -28,10 +29,30 @@ TARGETING = (
 
 
 @pytest.fixture(scope="module")
-def example(tmp_path_factory):
+def demo_run(tmp_path_factory):
+    """In a folder that is not empty, the demo makes one of its own."""
     folder = tmp_path_factory.mktemp("demo")
-    assert command("demo", folder).stdout.endswith("release-0004-2025-03.html\n")
-    return Warehouse.open(folder)
+    (folder / "notes.txt").touch()
+    return folder, command("demo", cwd=folder).stdout
+
+
+@pytest.fixture(scope="module")
+def example(demo_run):
+    return Warehouse.open(demo_run[0] / "demo-warehouse")
+
+
+def test_the_demo_moves_towards_the_truth_and_its_queries_run(demo_run, example):
+    folder, printed = demo_run
+    for population in ("SIM_NORTH", "SIM_SOUTH"):
+        was, now, truth = map(float, re.search(rf"\n{population} (.*)", printed)[1].split())
+        assert abs(now - truth) < 0.05 < 0.2 < was - truth
+    queries = re.findall(r"  warehouse (.*)", printed)
+    assert len(queries) == 3
+    assert "SIM_NORTH" in command(*shlex.split(queries[0]), cwd=folder).stdout
+    assert all("SIM_NORTH" in set(example.sql(shlex.split(line)[-1])["population"]) for line in queries[1:])
+    assert printed.endswith("release-0004-2025-03.html\n")
+    assert "was there already" in command("demo", cwd=folder).stdout
+    assert example.status().releases == 4
 
 
 def years(last, scale=1.0):

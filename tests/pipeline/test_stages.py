@@ -77,10 +77,13 @@ def test_cohort_tables_follow_the_observed_and_then_the_projected_rates(projecte
 def test_graduation_parameters_reproduce_the_graduated_rates(projected):
     where = "graduation = 'decades' AND sex = 'female' AND year_from = 1980"
     p = dict(rows(projected, f"SELECT parameter, estimate FROM latest.graduation_parameters WHERE {where}"))
-    rates = projected.sql(f"SELECT age, mx FROM latest.graduated_rates WHERE {where}")
-    assert sorted(rates["age"]) == list(range(83, 101))
+    rates = projected.sql(f"SELECT age, mx, extrapolated FROM latest.graduated_rates WHERE {where}")
+    assert sorted(rates["age"][~rates["extrapolated"]]) == list(range(83, 101))
     assert_allclose(rates["mx"], 1 / (1 + np.exp(-p["alpha"] - p["beta"] * (rates["age"] + 0.5))))
-    assert "2010-2019 has data for 5 of its 10" in value(projected, "SELECT message FROM latest.findings")
+    assert "2010-2019 has data for 5 of its 10" in value(
+        projected,
+        "SELECT message FROM latest.findings WHERE severity <> 'info' AND check_name <> 'unusual_sex_gap'",
+    )
 
 
 def test_targeting_starts_from_three_years_and_the_recent_trend(projected):

@@ -18,7 +18,11 @@ def cells(text, name="a.csv", **hints):
 
 @pytest.mark.parametrize(
     "text",
-    [TIDY, "\ufeffForecast\n" + TIDY.replace(",", ";").replace(".", ",").replace("\n", "\r\n").upper()],
+    [
+        TIDY,
+        TIDY.replace("2018", "2 018.0"),
+        "\ufeffForecast\n" + TIDY.replace(",", ";").replace(".", ",").replace("\n", "\r\n").upper(),
+    ],
 )
 def test_a_tidy_forecast_has_estimates_a_central_path_and_bounds(text):
     assert cells(text) == [

@@ -21,7 +21,7 @@ from warehouse.demography._arrays import Floats, Ints, ratio, sum_onward
 from warehouse.demography.graduation.closing import both_sexes, join_age, last_observed_age
 from warehouse.demography.graduation.laws import LAWS
 from warehouse.demography.graduation.open_group import LOWEST_OPEN_AGE
-from warehouse.pipeline.findings import by_year
+from warehouse.pipeline.findings import Finding, year_ranges
 from warehouse.pipeline.method_settings import Closing
 from warehouse.pipeline.stages.stage import EVERY_SEX, Frames, Labels, Output, Stage
 from warehouse.pipeline.stages.surfaces import (
@@ -157,10 +157,10 @@ def compare(settings: Closing, frames: Frames, output: Output) -> None:
         join_age=closed.join[..., None],
         **{f"e{age}": closed.table.ex[..., age, None] for age in _SHOWN},
     )
-    message = "The tables of {years} cannot be closed this way: they have too few old ages or deaths, or no open group."
-    output.findings += by_year(
-        "closing_not_possible", "info", message, years, closed.known.any(-1) & ~exists[..., 0]
-    )
+    if (lacking := (closed.known.any(-1) & ~exists[..., 0]).any(0)).any():
+        cause = "they have too few old ages or deaths, or no open group"
+        message = f"Some tables of {year_ranges(years[lacking])} cannot be closed this way: {cause}."
+        output.findings.append(Finding("closing_not_possible", "info", message))
 
 
 STAGE = Stage("closings", 1, compare, after=("exposures",))

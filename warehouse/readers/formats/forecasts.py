@@ -116,7 +116,7 @@ def _names(sheet: Sheet, row: int) -> list[str]:
 
 def _un(sheet: Sheet, hints: Hints, delivery: Delivery) -> Iterator[pd.DataFrame]:
     for header in range(min(len(sheet) - 1, 5)):
-        names = _names(sheet, header)[:8]
+        names = _names(sheet, header)[:300]
         if "country_code" in names and {"name", "country"} & {*names} and not {"age", "sex"} & {*names}:
             break
     else:
@@ -136,6 +136,7 @@ def _un(sheet: Sheet, hints: Hints, delivery: Delivery) -> Iterator[pd.DataFrame
     places = {}
     for row in range(header + 1, len(sheet)):
         number, label = sheet.block([row], [code, name]).to_pylist()
+        number = re.sub(r"[.,]0+$", "", number)
         if not number.isdecimal() and sheet.filled[row] > 2:
             raise sheet.refuse(row, f"{number[:40]!r} is not a country code")
         if number.isdecimal() and int(number[:9]) < _FIRST_AGGREGATE:
@@ -248,6 +249,12 @@ def _age(label: str) -> int:
     return int(re.split("[.,]", label)[0])
 
 
+def _edition(label: str) -> str:
+    """A spreadsheet may have written the year 2020 as a number, such as 2,020.00."""
+    year = re.fullmatch(r"([12])[,. ']?([0-9]{3})(?:[.,]0+)?", clean(label))
+    return year[1] + year[2] if year else clean(label)
+
+
 def _kind(label: str) -> str:
     if label.lower() not in ("period", "cohort"):
         raise ValueError(f"the kind {label[:40]!r} is not period or cohort")
@@ -268,7 +275,7 @@ def _tidy(sheet: Sheet, hints: Hints, delivery: Delivery) -> Iterator[pd.DataFra
         raise sheet.refuse(ragged[0], "this line does not have the header's columns")
     parsers: dict[str, tuple[Callable[[str], Any], str | None]] = {
         "publisher": (clean, hints.publisher),
-        "edition": (clean, hints.edition),
+        "edition": (_edition, hints.edition),
         "population": (population_code, hints.population),
         "sex": (parse_sex, hints.sex),
         "kind": (_kind, "period"),
