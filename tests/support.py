@@ -38,6 +38,16 @@ enabled = false
 NO_PROJECTIONS = (
     LEAN + "[projections.targeting]\nenabled = false\n[projections.lee_carter]\nenabled = false\n"
 )
+# Views with sums, whose last digits depend on the order of adding.
+SUMMED = (
+    "abridged_life_tables",
+    "graduation_trends",
+    "life_table_summaries",
+    "improvement",
+    "track_record",
+    "countries",
+    "bases",
+)
 
 
 @cache

@@ -18,7 +18,7 @@ from warehouse._errors import InputError, SettingsError, WarehouseError
 from warehouse.pipeline import intake, last_refresh
 from warehouse.pipeline.backtesting import backtest
 from warehouse.pipeline.diff import Diff, diff
-from warehouse.pipeline.locating import locate
+from warehouse.pipeline.locating import existing, folder, locate
 from warehouse.pipeline.moving import move
 from warehouse.pipeline.outcome import RefreshResult
 from warehouse.pipeline.preview import FileSummary, summarise
@@ -31,7 +31,8 @@ from warehouse.readers import Hints
 from warehouse.store import releases, schema
 from warehouse.store.database import Database
 from warehouse.store.files import Home, take_lock, write_whole
-from warehouse.store.publishing import publish, query
+from warehouse.store.publishing import publish
+from warehouse.store.querying import RELEASES, query
 from warehouse.store.status import published_numbers, set_status
 
 __all__ = ["Diff", "FileSummary", "Head", "RefreshResult", "Status", "Valuation", "Verification", "Warehouse"]
@@ -102,15 +103,7 @@ class Warehouse:
     @classmethod
     def open(cls, directory: StrPath | None = None) -> Self:
         """Open the warehouse in `directory`, by default `$WAREHOUSE_HOME` or else the current folder."""
-        home = _locate(directory)
-        # An analyst may be able to see only the published file, or only the server.
-        if not home.server and not any(map(os.path.exists, (home.published, home.working))):
-            if os.path.exists(home.server_note):  # noqa: PTH110
-                raise schema.missing_working_copy(home)
-            raise WarehouseError(
-                f"{home.root} is not a warehouse; run `warehouse init`, or name one with -C DIR"
-            )
-        return cls(home)
+        return cls(existing(directory))
 
     def ingest(
         self,
@@ -337,18 +330,12 @@ class Warehouse:
         return home
 
 
-RELEASES = (
-    "SELECT release, release_no, as_of, status, created_at, product_version "
-    "FROM history.releases ORDER BY release_no"
-)
-
-
 def _several(names: Sequence[str]) -> Sequence[str]:
     return [names] if isinstance(names, str) else names
 
 
 def _locate(directory: StrPath | None) -> Home:
-    return locate(Path(directory or os.environ.get("WAREHOUSE_HOME") or ".").expanduser().resolve())
+    return locate(folder(directory))
 
 
 def _republish(home: Home, first: Callable[[Home, Database], T]) -> T:

@@ -52,7 +52,7 @@ def test_the_early_uk_projections_fell_short(offices):
     errors = "SELECT basis, horizon, error FROM compare.forecast_errors WHERE population = 'GBR' AND sex = 'male' AND year = 2010 AND base_year < 1980 ORDER BY 1"
     found = rows(offices, errors)
     assert [row[:2] for row in found] == [(f"ONS {year}", 2010 - year) for year in range(1971, 1980, 2)]
-    assert all(-9 < row[2] < -6 for row in found)
+    assert [row[2] for row in found] == pytest.approx([-5.80, -7.52, -7.46, -7.77, -7.35], abs=0.005)
 
 
 def test_an_edition_leads_back_to_its_own_files(offices):

@@ -44,7 +44,7 @@ def example(demo_run):
 def test_the_demo_moves_towards_the_truth_and_its_queries_run(demo_run, example):
     folder, printed = demo_run
     for population in ("SIM_NORTH", "SIM_SOUTH"):
-        was, now, truth = map(float, re.search(rf"\n{population} (.*)", printed)[1].split())
+        was, now, truth = map(float, re.search(rf"\n{population}  +(.*)", printed)[1].split())
         assert abs(now - truth) < 0.05 < 0.2 < was - truth
     queries = re.findall(r"  warehouse (.*)", printed)
     assert len(queries) == 3

@@ -61,7 +61,8 @@ def test_an_override_changes_one_key_of_one_population(load):
     assert other.short_term_rate["male"] == 0.02
 
 
-def test_a_changed_setting_recomputes_only_what_it_touches(house):
+def test_a_changed_setting_recomputes_only_what_it_touches(new_warehouse):
+    house = new_warehouse("")
     deliver(house, {"a.csv": with_exposures("A"), "b.csv": with_exposures("B")})
     configure(house, "# only a comment\n[projections.targeting]\nlong_term_rate = 0.015")
     assert house.refresh().release is None

@@ -21,8 +21,6 @@ horizon = 20
 enabled = false
 [graduations.annual]
 enabled = false
-[graduations.whole_table]
-enabled = false
 """
 
 

@@ -122,9 +122,9 @@ def status(
 @app.command()
 def releases(context: typer.Context, format: FormatOption = Format.table) -> None:
     """List the releases."""
-    from warehouse._api import RELEASES
+    from warehouse.store.querying import RELEASES
 
-    print_rows(warehouse.Warehouse.open(context.obj)._rows(RELEASES), format)
+    sql(context, RELEASES, format)
 
 
 @app.command()
@@ -136,9 +136,10 @@ def sql(
     format: FormatOption = Format.table,
 ) -> None:
     """Query the views, read-only."""
-    print_rows(
-        warehouse.Warehouse.open(context.obj)._rows(sys.stdin.read() if query == "-" else query), format
-    )
+    from warehouse.pipeline.locating import existing
+    from warehouse.store import querying
+
+    print_rows(querying.query(existing(context.obj), sys.stdin.read() if query == "-" else query), format)
 
 
 for _command in (

@@ -16,7 +16,8 @@ from warehouse.pipeline.workers import Workers
 from warehouse.store import releases, schema
 from warehouse.store.database import Database
 from warehouse.store.files import Home, take_lock
-from warehouse.store.publishing import publish, query
+from warehouse.store.publishing import publish
+from warehouse.store.querying import query
 from warehouse.store.results import list_backtests
 from warehouse.store.snapshots import Snapshots
 

@@ -10,7 +10,7 @@ import pandas as pd
 from warehouse._errors import WarehouseError
 from warehouse.pipeline.attribution import CAUSES, KEY, Side, revisions, split
 from warehouse.store.files import Home
-from warehouse.store.publishing import query
+from warehouse.store.querying import query
 from warehouse.store.snapshots import Snapshots
 from warehouse.store.views import between
 

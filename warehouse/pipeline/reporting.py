@@ -5,7 +5,7 @@ from pathlib import Path
 
 from warehouse import report
 from warehouse.store.files import Home, write_whole
-from warehouse.store.publishing import query
+from warehouse.store.querying import query
 
 
 def write_report(

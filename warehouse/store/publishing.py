@@ -8,19 +8,15 @@ the commit that makes a release also publishes it.
 import json
 import shutil
 import stat
-from collections.abc import Mapping, Sequence
-from typing import Any
 
-import duckdb
 import pandas as pd
-import pyarrow as pa
 import sqlalchemy as sa
 
 from warehouse._datasets import Dataset
-from warehouse._errors import QueryError
 from warehouse.store import tables
 from warehouse.store.database import Database, next_number
 from warehouse.store.files import Home, log_of, replacing, write_whole
+from warehouse.store.querying import query
 from warehouse.store.schema import stored_format
 from warehouse.store.views import installed_digest
 
@@ -56,29 +52,6 @@ def publish(home: Home, database: Database) -> bool:
     return True
 
 
-def query(home: Home, sql: str, parameters: Sequence[Any] | Mapping[str, Any] | None = None) -> pa.Table:
-    """Run SQL on what is published, read-only."""
-    if not sql.strip(" \t\n;"):
-        raise QueryError("the query is empty")
-    if home.server:
-        from warehouse.store.postgres import querying
-
-        return querying.query(home.server, sql, parameters)
-    if not home.published.exists():
-        raise QueryError(f"{home.published} is missing; `warehouse refresh` publishes it again")
-    path = str(home.published).replace("'", "''")
-    try:
-        # Attached, not opened: `duckdb.connect(path)` would share any older copy that this process holds.
-        with duckdb.connect(config={"autoinstall_known_extensions": False}) as connection:
-            connection.execute(f"ATTACH '{path}' AS mortality (READ_ONLY); USE mortality")
-            # Some unions never finish if DuckDB has to pause them, and the whole result is wanted anyway.
-            connection.execute("SET streaming_buffer_size = '1TB'")
-            rows = connection.execute(sql, parameters).to_arrow_table()
-    except duckdb.Error as error:
-        raise QueryError(str(error)) from None
-    return pa.Table.from_arrays([_plain(column) for column in rows.columns], rows.column_names)
-
-
 def published_cells(home: Home, dataset: Dataset, populations: list[str]) -> pd.DataFrame:
     """The inputs as they stand, without the lock that the working database needs."""
     # On a server, a draft that is being written is in the same tables.
@@ -88,13 +61,3 @@ def published_cells(home: Home, dataset: Dataset, populations: list[str]) -> pd.
         f"WHERE valid_from <= {newest} AND (valid_to IS NULL OR valid_to > {newest}) AND population IN ?"
     )
     return query(home, sql, [populations]).to_pandas(date_as_object=False)
-
-
-def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Sums of integers and literals such as 0.5 arrive as decimals, which pandas would keep as objects."""
-    if not pa.types.is_decimal(column.type):
-        return column
-    try:
-        return column.cast(pa.string()).cast(pa.float64()) if column.type.scale else column.cast(pa.int64())
-    except pa.ArrowInvalid:
-        return column

@@ -14,7 +14,7 @@ from warehouse._errors import WarehouseError
 from warehouse.store import tables
 from warehouse.store.database import Database, fetch, holds_in
 from warehouse.store.files import Home
-from warehouse.store.publishing import query
+from warehouse.store.querying import query
 
 SLICE_KEY = ["dataset", "population", "sex", "period"]
 _ARROW = {int: pa.int32(), float: pa.float64(), str: pa.string(), bool: pa.bool_()}

@@ -10,7 +10,7 @@ from warehouse.pipeline.stages.projections.model import Past
 from warehouse.pipeline.stages.stage import CannotRun
 
 FEWEST_YEARS = 10
-_LOWEST_TOP_AGE, _HIGHEST_TOP_AGE, _DEATHS_A_YEAR = 85, 100, 10
+_LOWEST_TOP_AGE, _DEATHS_A_YEAR = 85, 10
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Sample:
         return replace(self, deaths=np.where(kept[..., None], self.deaths, np.nan))
 
 
-def choose(settings: Stochastic, past: Past, youngest: int) -> Sample:
+def choose(settings: Stochastic, past: Past, youngest: int = 0, oldest: int = 100) -> Sample:
     if past.published:
         raise CannotRun("it needs deaths and exposures, and the life tables here are published ones")
     first, last = settings.years or (past.years[-1] - settings.trend_years + 1, past.years[-1])
@@ -43,7 +43,7 @@ def choose(settings: Stochastic, past: Past, youngest: int) -> Sample:
     counted = (past.years >= first) & (past.years <= last) & (weights > 0)
     deaths, exposure = past.deaths[past.wanted], past.exposure[past.wanted]
     deaths = np.where(counted[:, None] & (exposure > 0), deaths, np.nan)
-    deaths = np.where(_fitted_ages(settings, deaths, youngest)[:, None, :], deaths, np.nan)
+    deaths = np.where(_fitted_ages(settings, deaths, youngest, oldest)[:, None, :], deaths, np.nan)
     has_year = np.nansum(deaths, axis=-1) > 0
     if (found := has_year.sum(-1).max()) < FEWEST_YEARS:
         raise CannotRun(
@@ -55,11 +55,11 @@ def choose(settings: Stochastic, past: Past, youngest: int) -> Sample:
     return Sample(past.years[inside], inside, weights[inside], *weighted)
 
 
-def _fitted_ages(settings: Stochastic, deaths: Floats, youngest: int) -> Bools:
+def _fitted_ages(settings: Stochastic, deaths: Floats, youngest: int, oldest: int) -> Bools:
     """As set, or else up to the last age whose trend rests on enough deaths. (sexes, ages)."""
     age = np.arange(deaths.shape[-1])
     if settings.ages:
         return ((age >= settings.ages[0]) & (age <= settings.ages[1]))[None, :]
     enough = ratio(np.nansum(deaths, axis=1), (~np.isnan(deaths)).sum(1)) >= _DEATHS_A_YEAR
-    top = np.clip(np.where(enough, age, 0).max(-1, keepdims=True), _LOWEST_TOP_AGE, _HIGHEST_TOP_AGE)
+    top = np.clip(np.where(enough, age, 0).max(-1, keepdims=True), _LOWEST_TOP_AGE, oldest)
     return (age >= youngest) & (age <= top)

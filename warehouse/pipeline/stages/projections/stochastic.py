@@ -35,7 +35,9 @@ from warehouse.pipeline.stages.projections.sample import FEWEST_YEARS, Sample, c
 from warehouse.pipeline.stages.stage import CannotRun, Output
 from warehouse.pipeline.stages.surfaces import FEMALE, MALE
 
-_COHORT_MODELS_FROM, _SIGNIFICANT, _REFITS_AT_ONCE = 55, 0.05, 20
+# The customary ages. Over more, a polynomial in age fits so badly that the cohort term takes up the rest.
+_COHORT_MODEL_AGES = (55, 89)
+_SIGNIFICANT, _REFITS_AT_ONCE = 0.05, 20
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ def _refit(
 
 
 def lee_carter(settings: LeeCarter, past: Past, output: Output) -> Future:
-    sample = choose(settings, past, 0)
+    sample = choose(settings, past)
     svd = partial(fit_lee_carter_svd, match_deaths=settings.method == "svd_deaths")
     estimate: Callable[..., LeeCarterFit] = fit_lee_carter if settings.method == "poisson" else svd
     fit = estimate(sample.deaths, sample.exposure)
@@ -99,7 +101,7 @@ def lee_carter(settings: LeeCarter, past: Past, output: Output) -> Future:
 
 
 def cohort_model(settings: CohortModel, past: Past, output: Output) -> Future:
-    sample, models = choose(settings, past, _COHORT_MODELS_FROM), []
+    sample, models = choose(settings, past, *_COHORT_MODEL_AGES), []
     for sex, deaths, exposure in zip(past.sexes, sample.deaths, sample.exposure, strict=True):
         estimate = partial(
             fit_cohort_model, settings.model, clip=settings.clip, cohort_trend=settings.cohort_trend
@@ -115,7 +117,7 @@ def cohort_model(settings: CohortModel, past: Past, output: Output) -> Future:
 
 
 def li_lee(settings: LiLee, past: Past, output: Output) -> Future:
-    sample = choose(settings, past, 0)
+    sample = choose(settings, past)
     wanted, models = np.flatnonzero(past.wanted), []
     group = past.group() if settings.group else {}
     if settings.group and EVERY_POPULATION not in settings.group:
