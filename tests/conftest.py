@@ -40,6 +40,22 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("engine", ["duckdb", "postgres"], indirect=True)
 
 
+def pytest_collection_modifyitems(items):
+    """The longest files go first, so that no process is left working alone at the end."""
+    long = (
+        "flows/test_flows",
+        "test_revisions",
+        "test_real_",
+        "test_faults",
+        "test_docs",
+        "test_engines",
+        "test_upgrades",
+        "test_install",
+        "test_dask",
+    )
+    items.sort(key=lambda item: not any(part in item.nodeid.split("::")[0] for part in long))
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _own_environment(tmp_path_factory):
     """Keep the tests away from the developer's own warehouse and Prefect server."""
@@ -106,5 +122,6 @@ def engine(request):
 
 
 @pytest.fixture
-def house(new_warehouse):
-    return new_warehouse()
+def house(new_warehouse, request):
+    """With the test module's `HOUSE_SETTINGS`, if it has any."""
+    return new_warehouse(getattr(request.module, "HOUSE_SETTINGS", LEAN))

@@ -1,5 +1,6 @@
 """Simulated files and small helpers that several test modules use."""
 
+import multiprocessing
 import os
 import re
 import shutil
@@ -9,11 +10,13 @@ import time
 from contextlib import closing
 from functools import cache
 from pathlib import Path
+from tempfile import NamedTemporaryFile
 
 import duckdb
 import sqlalchemy as sa
 
 from warehouse._folders import MIGRATIONS
+from warehouse.cli import main
 from warehouse.demo.layouts import hmd_text, tidy_csv
 from warehouse.demo.simulation import simulate
 from warehouse.store.database import Database, fetch_arrow
@@ -21,6 +24,18 @@ from warehouse.store.schema import known_formats
 from warehouse.store.views import definitions
 
 ROOT = Path(__file__).resolve().parent.parent
+# Forking a process that has done its imports saves seconds on every command.
+PROCESSES = multiprocessing.get_context("forkserver")
+PROCESSES.set_forkserver_preload(
+    [
+        "tests.faults.night",
+        "psycopg",
+        "duckdb_sqlalchemy",
+        "sqlalchemy.dialects.postgresql",
+        "scipy.interpolate",
+        "scipy.optimize.elementwise",
+    ]
+)
 # Most tests have no use for the report, or for the closings and graduations that only compare.
 LEAN = """
 [report]
@@ -38,6 +53,8 @@ enabled = false
 NO_PROJECTIONS = (
     LEAN + "[projections.targeting]\nenabled = false\n[projections.lee_carter]\nenabled = false\n"
 )
+# For the tests of how data get in, which need no results beyond life tables.
+BARE = NO_PROJECTIONS + "[quality]\nenabled = false\n[graduations.annual]\nenabled = false\n"
 # Views with sums, whose last digits depend on the order of adding.
 SUMMED = (
     "abridged_life_tables",
@@ -159,10 +176,31 @@ def with_later_format(folder):
     return later
 
 
-def command(*arguments, status=0, **options):
-    done = subprocess.run(
-        [sys.executable, "-m", "warehouse", *map(str, arguments)], capture_output=True, text=True, **options
-    )
+def _as_command(arguments, folder, environment, outputs):
+    os.chdir(folder)
+    os.environ.clear()
+    os.environ.update(environment)
+    for descriptor, path in enumerate(outputs, 1):
+        os.dup2(os.open(path, os.O_WRONLY), descriptor)
+    sys.argv[1:] = arguments
+    main()
+
+
+def command(*arguments, status=0, cwd=None, **options):
+    """In a process of its own, which is forked unless it is given an environment or input."""
+    words = [*map(str, arguments)]
+    if options:
+        done = subprocess.run(
+            [sys.executable, "-m", "warehouse", *words], capture_output=True, text=True, cwd=cwd, **options
+        )
+    else:
+        with NamedTemporaryFile("r") as out, NamedTemporaryFile("r") as errors:
+            process = PROCESSES.Process(
+                target=_as_command, args=(words, cwd or Path.cwd(), dict(os.environ), (out.name, errors.name))
+            )
+            process.start()
+            process.join()
+            done = subprocess.CompletedProcess(words, process.exitcode, out.read(), errors.read())
     assert done.returncode == status, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done

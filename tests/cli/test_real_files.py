@@ -4,7 +4,9 @@ import json
 
 import pytest
 
-from tests.support import NO_PROJECTIONS, command
+from tests.support import BARE, command
+
+HOUSE_SETTINGS = BARE
 
 UNFLAGGED = [
     "eurostat/demo_r_magec_1_Data.csv",
@@ -27,7 +29,7 @@ FLAGGED = {
 
 @pytest.fixture(scope="module")
 def offices(new_warehouse, shared):
-    home = new_warehouse(NO_PROJECTIONS).directory
+    home = new_warehouse(BARE).directory
     printed = command("-C", home, "ingest", *UNFLAGGED, cwd=shared / "data").stdout
     for name, flags in FLAGGED.items():
         printed += command("-C", home, "ingest", shared / "data" / name, *flags).stdout

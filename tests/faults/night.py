@@ -4,7 +4,6 @@ A moment is any SQL statement or commit, and any file being written, renamed or 
 watched from outside, through SQLAlchemy's events and Python's audit hooks.
 """
 
-import multiprocessing
 import os
 import resource
 import signal
@@ -19,13 +18,10 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
+from tests.support import PROCESSES
 from warehouse import Warehouse, WarehouseError
 from warehouse.pipeline.refresh import refresh as run_refresh
 from warehouse.store import schema
-
-# Forking a process that has done its imports saves seconds on every night.
-PROCESSES = multiprocessing.get_context("forkserver")
-PROCESSES.set_forkserver_preload([__name__, "psycopg", "duckdb_sqlalchemy", "sqlalchemy.dialects.postgresql"])
 
 PHASES = ("migration", "intake", "versioning", "computing", "release", "publishing", "inbox move")
 _PHASE_OF = {

@@ -12,7 +12,17 @@ import httpx
 import pytest
 
 from tests.postgres import free_port
-from tests.support import ROOT, command, configure, contents, country, drop, with_exposures, with_populations
+from tests.support import (
+    LEAN,
+    ROOT,
+    command,
+    configure,
+    contents,
+    country,
+    drop,
+    with_exposures,
+    with_populations,
+)
 from warehouse.store.files import take_lock
 
 pytestmark = pytest.mark.slow
@@ -53,7 +63,9 @@ class Server:
 
 @pytest.fixture(scope="module")
 def server(new_warehouse):
-    server = Server(new_warehouse("[schedule]\ncron = '30 3 1 1 *'\ntimezone = 'Europe/Dublin'"), free_port())
+    server = Server(
+        new_warehouse(LEAN + "[schedule]\ncron = '30 3 1 1 *'\ntimezone = 'Europe/Dublin'"), free_port()
+    )
     arguments = [
         sys.executable,
         "-m",
@@ -87,7 +99,7 @@ def test_serve_has_the_schedule_and_the_ui_and_runs_both_flows(server):
     drop(server.house, {"a.csv": with_exposures()})
     server.prefect("deployment", "run", "nightly-refresh/nightly", "--watch")
     drop(server.house, {"b.csv": with_exposures("B")})
-    configure(server.house, "[projections.targeting]\nlong_term_rate = 0.01")
+    configure(server.house, LEAN + "[projections.targeting]\nlong_term_rate = 0.01")
     server.prefect("deployment", "run", "recompute/on-demand", "--watch")
     status = server.house.status()
     assert (status.releases, status.populations, status.inbox) == (2, ("A",), ("b.csv",))
@@ -156,19 +168,27 @@ def test_a_deployment_from_prefect_yaml_runs_through_a_worker(server, house, tmp
     [nightly] = [deployment for deployment in server.list("deployments") if deployment["name"] == "nightly"]
     assert [s["schedule"]["cron"] for s in nightly["schedules"]] == ["0 2 * * *"]
     server.prefect("deployment", "run", "nightly-refresh/nightly")
-    server.prefect(
+    worker = [
+        sys.executable,
+        "-m",
+        "prefect",
         "worker",
         "start",
         "--pool",
         "local",
         "--install-policy",
         "never",
-        "--run-once",
-        "--limit",
-        "1",
-        cwd=tmp_path,
-    )
-    run = server.last_run()
+    ]
+    with subprocess.Popen(worker, env=server.environment, cwd=tmp_path, start_new_session=True) as process:
+        try:
+            for _ in range(480):
+                run = server.last_run()
+                if run["work_pool_name"] == "local" and run["state_type"] not in ("PENDING", "RUNNING"):
+                    break
+                time.sleep(0.5)
+        finally:
+            # A worker can outlast a SIGTERM.
+            os.killpg(process.pid, signal.SIGKILL)
     assert (run["work_pool_name"], run["state_type"]) == ("local", "COMPLETED")
     assert house.status().populations == ("A",)
 

@@ -1,7 +1,9 @@
 import pytest
 
-from tests.support import command, configure, deliver, drop, rows
+from tests.support import BARE, command, configure, deliver, drop, rows
 from warehouse import WarehouseError
+
+HOUSE_SETTINGS = BARE
 
 SHOWN = "SELECT population, year, deaths FROM latest.deaths ORDER BY 1, 2"
 FIRST = [("A", 2000, 100), ("A", 2001, 100)]
@@ -42,7 +44,7 @@ def test_population_totals_are_watched_too(house):
 
 
 def test_thresholds_are_settings_by_population(house):
-    configure(house, "[gate]\nlargest_revision = 0.01\n[populations.A.gate]\nlargest_revision = 0.6")
+    configure(house, BARE + "[gate]\nlargest_revision = 0.01\n[populations.A.gate]\nlargest_revision = 0.6")
     assert not deliver(house, deaths(("A", 2000, 150), ("B", 2000, 100))).held
     assert deliver(house, deaths(("B", 2000, 102))).held
 

@@ -248,3 +248,13 @@ def test_icelands_tiny_counts_give_tables_from_75_without_a_nan(house, shared):
     assert checks(house) == {"deaths_only"}
     query = "SELECT min(age), count(*), bool_and(isfinite(ex) AND ex > 0 AND qx BETWEEN 0 AND 1) FROM latest.life_tables"
     assert rows(house, query) == [(75, 3 * 179 * 36, True)]
+
+
+def test_the_parts_of_australias_revisions_add_up(australia):
+    found = rows(
+        australia[0],
+        """SELECT max(abs(revision - from_revised_data - from_new_data - from_assumptions)), count(*) - count(from_new_data),
+            max(abs(from_revised_data)) > 0.01, max(abs(from_new_data)) > 0.01, max(abs(from_assumptions))
+        FROM compare.forecast_revisions GROUP BY release_no""",
+    )
+    assert found == [(pytest.approx(0, abs=1e-6), 0, True, True, 0)] * 2

@@ -10,9 +10,11 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from tests.support import checks, configure, deliver, drop, rows, value
+from tests.support import BARE, checks, configure, deliver, drop, rows, value
 from warehouse import SettingsError
 from warehouse.pipeline.sources import web
+
+HOUSE_SETTINGS = BARE
 
 TOTAL = "SELECT sum(deaths) FROM latest.deaths WHERE sex <> 'total'"
 
@@ -74,7 +76,7 @@ def serve(monkeypatch):
 
 
 def source(house, *lines):
-    configure(house, "\n".join(["[[sources]]", "name = 'office'", *lines]))
+    configure(house, "\n".join([BARE, "[[sources]]", "name = 'office'", *lines]))
 
 
 def test_an_address_is_asked_only_for_what_changed(house, serve):

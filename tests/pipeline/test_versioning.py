@@ -4,8 +4,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support import checks, deliver, rows, value
+from tests.support import BARE, checks, deliver, rows, value
 from warehouse import WarehouseError
+
+HOUSE_SETTINGS = BARE
 
 CELLS = "SELECT sex, year, age, deaths FROM history.deaths WHERE release_no = ? AND sex <> 'total'"
 CHANGES = (
@@ -26,7 +28,7 @@ FILE = st.dictionaries(
 @settings(max_examples=5)
 @given(st.lists(FILE, min_size=2, max_size=4))
 def test_every_release_shows_what_was_delivered_up_to_it(new_warehouse, files):
-    house, held, states = new_warehouse(), {}, [{}]
+    house, held, states = new_warehouse(BARE), {}, [{}]
     for file in files:
         lines = []
         for (sex, year), ages in file.items():

@@ -158,9 +158,9 @@ def setting_changes(before: Release, release: Release) -> list[str]:
 
 def _differences(key: str, old: Any, new: Any) -> Iterator[str]:
     if isinstance(old, dict) and isinstance(new, dict):
-        by_sex = old.keys() == new.keys() == PEOPLE.keys()
-        if by_sex and all(each[sex] == each["total"] for each in (old, new) for sex in PEOPLE):
-            yield from _differences(key, old["total"], new["total"])
+        by_sex = all({"female", "male"} <= each.keys() <= PEOPLE.keys() for each in (old, new))
+        if by_sex and all(own == each["male"] for each in (old, new) for own in each.values()):
+            yield from _differences(key, old["male"], new["male"])
             return
         for name in sorted(old.keys() | new.keys()):
             yield from _differences(f"{key}.{name}" if key else name, old.get(name), new.get(name))
