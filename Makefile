@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+SELECTED ?= not thorough
 READY := .venv/.ready
 
-.PHONY: demo test lint setup docs pins faults
+.PHONY: demo test test-all lint setup docs pins faults
 
 demo: $(READY)
 	$(BIN)/warehouse demo demo-warehouse
@@ -10,7 +11,10 @@ demo: $(READY)
 
 test: $(READY)
 	$(BIN)/python -m compileall -q warehouse flows
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder -m "$(SELECTED)"
+
+test-all:
+	$(MAKE) test SELECTED=
 
 faults: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.faults

@@ -1,3 +1,4 @@
+import gc
 import inspect
 import os
 import shutil
@@ -10,6 +11,8 @@ from tests.postgres import binaries, running_postgres
 from tests.support import LEAN, ROOT, configure
 from warehouse import Warehouse
 
+# Python's default spends a good part of the run looking for cycles among the libraries' own objects.
+gc.set_threshold(50_000)
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -37,6 +37,7 @@ def test_the_sources_are_valid_settings(house):
     assert len(load_settings(house._home.settings).sources) == 5
 
 
+@pytest.mark.thorough
 def test_the_tutorial_runs_line_by_line(tmp_path):
     environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     script = "".join(text for _, text in blocks("tutorial.md", "sh"))

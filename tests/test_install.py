@@ -20,7 +20,7 @@ def run(*arguments, cwd):
     return done.stdout
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", [pytest.param("wheel", marks=pytest.mark.thorough), "git"])
 def test_the_demo_runs_when_installed_outside_the_checkout(tmp_path, source):
     project = tmp_path / "project"
     shutil.copytree(

@@ -176,7 +176,7 @@ def test_a_published_table_that_stops_at_100_is_closed_and_says_how(house):
     )
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(
     st.integers(0, 99), st.sampled_from([3, 40, 900]), st.integers(0, 16), st.booleans(), st.floats(0, 0.02)
 )

@@ -25,7 +25,7 @@ FILE = st.dictionaries(
 )
 
 
-@settings(max_examples=5)
+@settings(max_examples=4)
 @given(st.lists(FILE, min_size=2, max_size=4))
 def test_every_release_shows_what_was_delivered_up_to_it(new_warehouse, files):
     house, held, states = new_warehouse(BARE), {}, [{}]

@@ -1,5 +1,6 @@
 """The `warehouse` command. Exit status: 0 done, 1 failed or input refused, 2 wrong usage, 3 release held."""
 
+import gc
 import io
 import sys
 
@@ -8,6 +9,8 @@ from warehouse.cli.commands import app
 
 
 def main() -> None:
+    # The default would search the libraries for cycles again and again while they are imported.
+    gc.set_threshold(50_000)
     # A name that the locale cannot spell is escaped, not fatal.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
