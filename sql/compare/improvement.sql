@@ -14,17 +14,21 @@
 
 WITH cells AS NOT MATERIALIZED (
     SELECT r.release, r.release_no, p.is_latest, r.population, t.sex, coalesce(r.name, 'observed') AS basis, t.year,
-        t.age, t.mx, t.lx, t.ex, coalesce(x.exposure, t.lx * (1 - (1 - t.ax) * t.qx)) AS exposure
+        t.age, max(t.mx) AS mx, max(t.lx) AS lx, max(t.ex) AS ex,
+        coalesce(max(t.exposure), max(t.lx * (1 - (1 - t.ax) * t.qx))) AS exposure
     FROM $results AS r
     JOIN $pairs AS p ON p.release_no = r.release_no
+    -- A union, because a filter on the population would not reach the far side of an outer join.
     JOIN (
-        SELECT result_id, sex, year, age, mx, qx, ax, lx, ex FROM store.life_tables
+        SELECT result_id, sex, year, age, mx, qx, ax, lx, ex, CAST(NULL AS DOUBLE PRECISION) AS exposure
+        FROM store.life_tables
         UNION ALL
-        SELECT result_id, sex, year, age, mx, qx, ax, lx, ex FROM store.projected_rates
+        SELECT result_id, sex, year, age, mx, qx, ax, lx, ex, NULL FROM store.projected_rates
+        UNION ALL
+        SELECT result_id, sex, year, age, NULL, NULL, NULL, NULL, NULL, exposure FROM store.exposures WHERE age_span = 1
     ) AS t ON t.result_id = r.result_id
-    LEFT JOIN history.exposures AS x
-        ON x.release_no = r.release_no AND x.population = r.population AND x.sex = t.sex AND x.year = t.year
-        AND x.age = t.age AND x.age_span = 1
+    GROUP BY r.release, r.release_no, p.is_latest, r.population, t.sex, coalesce(r.name, 'observed'), t.year, t.age
+    HAVING count(t.mx) > 0
 ),
 steps AS NOT MATERIALIZED (
     SELECT c.*,
