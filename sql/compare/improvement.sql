@@ -12,54 +12,27 @@
 -- birth_year: Year minus age, for yearly and by_cohort.
 -- value: The improvement, rate or gain.
 
-WITH cells AS NOT MATERIALIZED (
-    SELECT r.release, r.release_no, p.is_latest, r.population, t.sex, coalesce(r.name, 'observed') AS basis, t.year,
-        t.age, max(t.mx) AS mx, max(t.lx) AS lx, max(t.ex) AS ex,
-        coalesce(max(t.exposure), max(t.lx * (1 - (1 - t.ax) * t.qx))) AS exposure
-    FROM $results AS r
-    JOIN $pairs AS p ON p.release_no = r.release_no
-    -- A union, because a filter on the population would not reach the far side of an outer join.
-    JOIN (
-        SELECT result_id, sex, year, age, mx, qx, ax, lx, ex, CAST(NULL AS DOUBLE PRECISION) AS exposure
-        FROM store.life_tables
-        UNION ALL
-        SELECT result_id, sex, year, age, mx, qx, ax, lx, ex, NULL FROM store.projected_rates
-        UNION ALL
-        SELECT result_id, sex, year, age, NULL, NULL, NULL, NULL, NULL, exposure FROM store.exposures WHERE age_span = 1
-    ) AS t ON t.result_id = r.result_id
-    GROUP BY r.release, r.release_no, p.is_latest, r.population, t.sex, coalesce(r.name, 'observed'), t.year, t.age
-    HAVING count(t.mx) > 0
-),
-steps AS NOT MATERIALIZED (
-    SELECT c.*,
-        CASE WHEN lag(year) OVER years = year - 1 THEN lag(mx) OVER years END AS mx_before,
-        CASE WHEN lag(year, 10) OVER years = year - 10 THEN lag(mx, 10) OVER years END AS mx_then,
-        CASE WHEN lag(year, 10) OVER years = year - 10 THEN ex - lag(ex, 10) OVER years END AS gain,
-        lag(lx, 10) OVER years AS lx_then
-    FROM cells AS c
-    WINDOW years AS (PARTITION BY release, release_no, is_latest, population, sex, basis, age ORDER BY year)
-)
 SELECT release, release_no, is_latest, population, sex, basis, 'yearly' AS measure, year - 1 AS year_from, year,
     age, age AS age_to, year - age AS birth_year, 1 - mx / mx_before AS value
-FROM steps WHERE mx_before > 0
+FROM $steps AS s WHERE mx_before > 0
 UNION ALL
 SELECT release, release_no, is_latest, population, sex, basis, 'by_age', year - 10, year, age, age, NULL,
     1 - power(mx / mx_then, 0.1)
-FROM steps WHERE mx_then > 0 AND mx > 0
+FROM $steps AS s WHERE mx_then > 0 AND mx > 0
 UNION ALL
 SELECT release, release_no, is_latest, population, sex, basis, 'by_period', year - 1, year, min(age), max(age), NULL,
     1 - sum(exposure * mx) / nullif(sum(exposure * mx_before), 0)
-FROM steps WHERE mx_before IS NOT NULL AND age < 100
+FROM $steps AS s WHERE mx_before IS NOT NULL AND age < 100
 GROUP BY release, release_no, is_latest, population, sex, basis, year
 UNION ALL
 SELECT release, release_no, is_latest, population, sex, basis, 'by_cohort', min(year) - 1, max(year), min(age), max(age),
     year - age, 1 - sum(exposure * mx) / nullif(sum(exposure * mx_before), 0)
-FROM steps WHERE mx_before IS NOT NULL AND age < 100
+FROM $steps AS s WHERE mx_before IS NOT NULL AND age < 100
 GROUP BY release, release_no, is_latest, population, sex, basis, year - age
 UNION ALL
 SELECT release, release_no, is_latest, population, sex, basis, 'standardised_rate', NULL, year, 65, 89, NULL,
     sum(mx * CASE WHEN age < 70 THEN 55 WHEN age < 75 THEN 50 WHEN age < 80 THEN 40 WHEN age < 85 THEN 25 ELSE 15 END) / 925
-FROM cells WHERE age BETWEEN 65 AND 89
+FROM $rates AS c WHERE age BETWEEN 65 AND 89
 GROUP BY release, release_no, is_latest, population, sex, basis, year
 HAVING count(*) = 25
 UNION ALL
@@ -68,7 +41,7 @@ SELECT release, release_no, is_latest, population, sex, basis, 'e0_gain', year -
 FROM (
     SELECT s.*, lead(age) OVER ages - 1 AS age_to, first_value(age) OVER ages AS first_age,
         (lx_then * gain - coalesce(lead(lx_then * gain) OVER ages, 0)) / 1e5 AS value
-    FROM steps AS s
+    FROM $steps AS s
     WHERE gain IS NOT NULL AND age IN (0, 1, 15, 45, 65, 80, 90)
     WINDOW ages AS (PARTITION BY release, release_no, is_latest, population, sex, basis, year ORDER BY age)
 ) AS g

@@ -73,6 +73,8 @@ def _parts(shown: str, newest_only: bool = False) -> dict[str, str]:
     parts["results"] = part("results", releases=parts["releases"])
     parts |= {name: part(name, results=parts["results"]) for name in ("tables", "editions", "vintages")}
     parts["pairs"] = part("pairs", shown=shown)
+    parts["rates"] = part("rates", results=parts["results"], pairs=parts["pairs"])
+    parts["steps"] = part("steps", rates=parts["rates"])
     for name, dataset in DATASETS.items():
         period, cell = ", ".join(dataset.period), ", ".join((*dataset.period, *dataset.cell))
         parts[name] = part("cells", table=name, releases=parts["releases"])
