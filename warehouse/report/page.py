@@ -20,6 +20,8 @@ from warehouse.store.files import replacing
 
 StrPath = str | os.PathLike[str]
 
+# The memory that a query takes grows with its populations.
+_POPULATIONS_AT_ONCE = 25
 _ASSETS = Path(__file__).with_name("assets")
 # The policy forbids the page every request.
 _START = Html("""<!DOCTYPE html>
@@ -107,16 +109,17 @@ def _read(
     bases: list[str],
     kept: Cache,
 ) -> tuple[dict[str, bytes], dict[str, Rows]]:
-    """Each population's figures as JSON, and the rows of `selects`, which are read in the same query."""
+    """Each population's figures as JSON, and the rows of `selects`, which go along with the first query."""
     encoded = {name: found for name, own in vintages.items() if (found := kept.read(name, own))}
-    stale = {name: own for name, own in vintages.items() if name not in encoded}
-    if not stale:
-        return encoded, fetch(query, selects)
-    rows = fetch(query, selects | queries.of_populations(number, stale, bases))
-    for name, figures in figures_of(rows, stale).items():
-        encoded[name] = _json(figures)
-        kept.write(name, stale[name], encoded[name])
-    return encoded, rows
+    stale, rows = [name for name in vintages if name not in encoded], dict[str, Rows]()
+    for start in range(0, len(stale), _POPULATIONS_AT_ONCE):
+        some = {name: vintages[name] for name in stale[start : start + _POPULATIONS_AT_ONCE]}
+        drawn = fetch(query, ({} if rows else selects) | queries.of_populations(number, some, bases))
+        rows = rows or {name: drawn[name] for name in selects}
+        for name, figures in figures_of(drawn, some).items():
+            encoded[name] = _json(figures)
+            kept.write(name, some[name], encoded[name])
+    return encoded, rows or fetch(query, selects)
 
 
 def _changes(
