@@ -160,7 +160,7 @@ def test_valuations_name_their_source_and_give_whelans_figures(example):
         ({"population": None}, "give --population as one of: IRL, SIM_ISLAND"),
         ({"basis": "x"}, "IRL has no basis 'x'"),
         ({"year": 1900}, "no male cohort table for age 40 in 1900"),
-        ({"release": "'; --"}, "no published release"),
+        ({"release": "'; --"}, "there is no release"),
         ({"life_expectancy": 200}, "life expectancy must be between"),
         ({"confidence": 90}, "between 0 and 1"),
     ]:

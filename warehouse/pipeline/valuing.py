@@ -11,6 +11,8 @@ from warehouse._errors import WarehouseError
 from warehouse.demography import Life
 from warehouse.readers.labels.populations import population_code
 from warehouse.readers.labels.sexes import parse_sex
+from warehouse.store.choosing import choose_published
+from warehouse.store.querying import RELEASES
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,22 +74,9 @@ def value(
     confidence: float | None,
 ) -> Valuation:
     release, population, sex, age, year, basis, kind = wanted
-    releases = sql(
-        "SELECT release, release_no, as_of FROM history.releases WHERE status = 'published' ORDER BY 2 DESC",
-        [],
-    )
-    if release is not None:
-        releases = pd.concat(
-            [releases[releases[key].astype(str) == str(release)] for key in ("release", "release_no")]
-        )
-    if releases.empty:
-        raise WarehouseError(
-            "no release has been published yet"
-            if release is None
-            else f"there is no published release {str(release)!r}"
-        )
-    name, number, as_of = releases.iloc[0]
-    year = as_of.year if year is None else year
+    chosen = choose_published(sql(RELEASES, []).to_dict("records"), release)
+    name, number = chosen["release"], chosen["release_no"]
+    year = chosen["as_of"].year if year is None else year
     try:
         if (
             kind not in ("period", "cohort")
@@ -96,7 +85,7 @@ def value(
         ):
             raise ValueError("need the kind period or cohort, an age from 0 to 129, and finite amounts")
         sex = parse_sex(sex)
-        population, basis, table = _table(sql, int(number), population, sex, basis, kind, year, int(age))
+        population, basis, table = _table(sql, number, population, sex, basis, kind, year, int(age))
         # The open group's q is 1; its rate gives the q of each further year.
         qx = table["qx"].where(table["age_span"].notna(), np.minimum(table["mx"] / (1 + table["mx"] / 2), 1))
         life = Life.of(qx, age, first_age=int(table["age"].iloc[0]), expectancy=life_expectancy)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any, Self
 
 import pandas as pd
@@ -10,8 +11,8 @@ import sqlalchemy as sa
 from sqlalchemy.engine.default import DefaultDialect
 
 from warehouse._datasets import Dataset
-from warehouse._errors import WarehouseError
 from warehouse.store import tables
+from warehouse.store.choosing import choose
 from warehouse.store.database import Database, fetch, holds_in
 from warehouse.store.files import Home
 from warehouse.store.querying import query
@@ -48,20 +49,8 @@ class Snapshots:
 
     def release(self, wanted: str | int | None = None) -> Any:
         """The row of a release of any status, by name or failing that by number. By default the newest published."""
-        releases = self.fetch(sa.select(tables.releases).order_by(tables.releases.c.release_no.desc()))
-        if wanted is None:
-            found = releases[releases["status"] == "published"]
-        else:
-            found = pd.concat(
-                [releases[releases[key].astype(str) == str(wanted)] for key in ("name", "release_no")]
-            )
-        if found.empty:
-            raise WarehouseError(
-                "no release has been published yet"
-                if wanted is None
-                else f"there is no release {str(wanted)!r}; `warehouse releases` lists them"
-            )
-        return next(found.astype(object).itertuples())
+        releases = self.fetch(sa.select(tables.releases, tables.releases.c.name.label("release")))
+        return SimpleNamespace(**choose(releases.to_dict("records"), wanted))
 
     def slices(self, release_no: int) -> pd.DataFrame:
         """The key, `slice_no`, `source_no` and `digest` of every slice, in key order."""

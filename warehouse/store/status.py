@@ -7,6 +7,7 @@ import sqlalchemy as sa
 
 from warehouse._errors import WarehouseError
 from warehouse.store import tables
+from warehouse.store.choosing import choose
 from warehouse.store.database import Database, fetch, holds_in, next_number
 
 
@@ -20,13 +21,8 @@ def set_status(
     """`release` is a name, or failing that a number. Returns the name."""
     releases, events = tables.releases, tables.release_events
     with database.transaction() as connection:
-        rows = connection.execute(sa.select(releases.c.release_no, releases.c.name, releases.c.status)).all()
-        found = [row for row in rows if row.name == release] or [
-            row for row in rows if str(row.release_no) == release
-        ]
-        if not found:
-            raise WarehouseError(f"there is no release {release!r}; `warehouse releases` lists them")
-        number, name, now = found[0]
+        listed = sa.select(releases.c.release_no, releases.c.name.label("release"), releases.c.status)
+        number, name, now = choose(connection.execute(listed).mappings(), release).values()
         if now == status:
             raise WarehouseError(f"release {name} is {status} already")
         connection.execute(releases.update().where(releases.c.release_no == number).values(status=status))
@@ -40,7 +36,7 @@ def set_status(
                 happened_at=datetime.now(UTC).replace(tzinfo=None, microsecond=0),
             )
         )
-    return name
+    return str(name)
 
 
 def statuses(database: Database) -> list[tuple[int, str, str]]:
