@@ -1,58 +1,65 @@
 """Running batches of jobs against the store: load, compute, save."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict
-from functools import partial
+from functools import lru_cache, partial
+
+import pandas as pd
 
 from warehouse.pipeline.compute import prepare
 from warehouse.pipeline.evaluation import Results
 from warehouse.pipeline.plan import Job, to_json
+from warehouse.pipeline.schedule import Batch, schedule
 from warehouse.pipeline.stages.stage import Output
-from warehouse.pipeline.steps import Runner, batches, span_of
+from warehouse.pipeline.steps import Runner
 from warehouse.pipeline.workers import Workers
 from warehouse.store.database import Database
 from warehouse.store.results import NewResult, save_results
 from warehouse.store.snapshots import Snapshots
 
-_ROWS_IN_A_LOT = 40_000
+_ROWS_IN_A_LOT = 250_000
+# About one wave of the schedule.
+_BATCHES_AHEAD = 5
+# About three waves.
+_CELLS_KEPT, _ROWS_KEPT = 18, 4
 _Started = Iterator[Iterable[NewResult]]
 
 
 def run_jobs(database: Database, release_no: int, jobs: Sequence[Job], workers: Workers, run: Runner) -> None:
-    """A step for each stage and batch of populations. Each is safe to repeat, since it skips what is stored."""
-    snapshots, ahead, queue = Snapshots.working(database), dict[int, _Started](), []
-    for stage in dict.fromkeys(job.stage for job in jobs):
-        own = [job for job in jobs if job.stage is stage]
-        for some in batches(sorted({job.population for job in own})):
-            queue.append((stage.name, span_of(some), [job for job in own if job.population in some]))
+    """A step for each batch. A step that is repeated skips what is stored."""
+    snapshots, waiting, ahead = Snapshots.working(database), schedule(jobs), dict[Batch, _Started]()
 
-    def start(batch: Sequence[Job]) -> _Started | None:
-        """None if what it builds on is not stored yet."""
-        needed = {each.fingerprint for job in batch for each in job.upstream}
-        stored = snapshots.stored(needed | {job.fingerprint for job in batch})
-        if not needed <= stored.keys():
-            return None
-        batch = [job for job in batch if job.fingerprint not in stored]
-        prepared = (
-            prepare(batch, partial(snapshots.cells, release_no), Results(snapshots, stored).rows)
-            if batch
-            else []
-        )
+    # Several stages in a row read the same cells and rows.
+    cells = lru_cache(_CELLS_KEPT)(partial(snapshots.cells, release_no))
+
+    @lru_cache(_ROWS_KEPT)
+    def rows(table: str, fingerprints: frozenset[str]) -> Mapping[str, pd.DataFrame]:
+        return Results(snapshots, snapshots.stored(fingerprints)).rows(table, fingerprints)
+
+    def start(batch: Batch) -> _Started:
+        stored = snapshots.stored([job.fingerprint for job in batch.jobs])
+        if not (missing := [job for job in batch.jobs if job.fingerprint not in stored]):
+            return iter(())
+        prepared = prepare(missing, cells, rows)
         owners, done = [own for own, _ in prepared], workers.run([work for _, work in prepared])
         return map(partial(map, _as_result), owners, done)
 
-    def step(number: int) -> None:
-        started = ahead.pop(number, None) or start(queue[number][2])
-        assert started is not None, "a job comes after those that it builds on"
-        # Workers go on with the next batch while this process saves. A repeated step starts that afresh.
-        ahead.clear()
-        following = start(queue[number + 1][2]) if workers.are_others and number + 1 < len(queue) else None
-        save_results(database, release_no, _in_lots(started))
-        if following:
-            ahead[number + 1] = following
+    def step(batch: Batch) -> None:
+        try:
+            started = ahead.pop(batch, None) or start(batch)
+            # Workers go on with the next batches while this process saves.
+            for later in waiting[1 : 1 + _BATCHES_AHEAD] if workers.are_others else ():
+                if later not in ahead and later.needs.isdisjoint(waiting):
+                    ahead[later] = start(later)
+            save_results(database, release_no, _in_lots(started))
+        except Exception:
+            # Their workers may be gone when the step is repeated.
+            ahead.clear()
+            raise
 
-    for number, (name, span, _) in enumerate(queue):
-        run(name, span, partial(step, number))
+    while waiting:
+        run(waiting[0].stage, waiting[0].span, partial(step, waiting[0]))
+        del waiting[0]
 
 
 def _in_lots(made: _Started) -> Iterator[list[NewResult]]:

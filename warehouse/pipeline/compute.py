@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -16,8 +16,8 @@ from warehouse.pipeline.stages.stage import CannotRun, Frames, Output, Stage
 _log = logging.getLogger(__name__)
 
 # A dataset's cells for some populations; and a table's rows for each of some jobs, by fingerprint.
-Cells = Callable[[Dataset, Collection[str]], pd.DataFrame]
-Rows = Callable[[str, Collection[str]], Mapping[str, pd.DataFrame]]
+Cells = Callable[[Dataset, frozenset[str]], pd.DataFrame]
+Rows = Callable[[str, frozenset[str]], Mapping[str, pd.DataFrame]]
 
 
 @dataclass(frozen=True)
@@ -57,14 +57,14 @@ def prepare(jobs: Sequence[Job], cells: Cells, rows: Rows) -> list[tuple[list[Jo
     """Load what jobs of one stage need, with one query for each dataset and table."""
     stage, inputs = jobs[0].stage, {}
     for dataset in stage.datasets:
-        loaded = cells(dataset, {code for job in jobs for code in job.inputs.get(dataset.name, ())})
+        loaded = cells(dataset, frozenset(code for job in jobs for code in job.inputs.get(dataset.name, ())))
         inputs[dataset.name] = loaded, loaded.groupby("population").indices
     wanted = defaultdict[str, set[str]](set)
     for job in jobs:
         for frame, earlier in job.after.items():
             # No job has the empty fingerprint, which so gives a frame with the columns alone.
             wanted[FRAME_TABLES.get(frame, frame)] |= {"", *(each.fingerprint for each in earlier)}
-    results = {table: rows(table, fingerprints) for table, fingerprints in wanted.items()}
+    results = {table: rows(table, frozenset(fingerprints)) for table, fingerprints in wanted.items()}
     made: dict[object, pd.DataFrame] = {}
 
     def own_cells(job: Job, name: str) -> pd.DataFrame:

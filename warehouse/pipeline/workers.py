@@ -17,6 +17,7 @@ T = TypeVar("T")
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # A worker whose refresh was killed leaves after this long without work.
 _IDLE_SECONDS = 60
+_NICENESS = 10
 
 
 @cache
@@ -33,6 +34,8 @@ def _alone(work: Callable[[], T]) -> T:
 
 
 def _warm() -> None:
+    # Everything passes through the one writer, so it must not wait for a core.
+    os.nice(_NICENESS)
     import_module("warehouse.pipeline.compute")
     import_module("scipy.interpolate")
 

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import ArrayLike
 
 from warehouse._datasets import OLDEST_AGE, SEXES
@@ -15,6 +17,7 @@ FEMALE, MALE, TOTAL = range(3)
 AGES = np.arange(OLDEST_AGE + 1)
 NO_OPEN_GROUP = len(AGES)
 OPEN_AGE = 110
+_SEXES = pa.array(SEXES, pa.large_string())
 
 
 def year_axis(*years: pd.Series) -> Ints:
@@ -24,8 +27,11 @@ def year_axis(*years: pd.Series) -> Ints:
 
 def slots(cells: pd.DataFrame, years: Ints) -> tuple[Ints, Ints]:
     """Each row's position on the axes of sex and year."""
-    sex = MALE * (cells["sex"] == "male").to_numpy() + TOTAL * (cells["sex"] == "total").to_numpy()
-    return sex, cells["year"].to_numpy(dtype=np.int64) - years[0]
+    return sex_positions(cells), cells["year"].to_numpy(dtype=np.int64) - years[0]
+
+
+def sex_positions(cells: pd.DataFrame) -> Ints:
+    return pc.index_in(pa.array(cells["sex"], pa.large_string()), _SEXES).to_numpy().astype(np.int64)
 
 
 def surface(cells: pd.DataFrame, column: str, years: Ints, ages: int) -> Floats:
@@ -37,8 +43,13 @@ def surface(cells: pd.DataFrame, column: str, years: Ints, ages: int) -> Floats:
 
 def observed_counts(exposures: pd.DataFrame, years: Ints) -> tuple[Floats, Floats]:
     """Deaths and exposure at ages 0-110+. An open group below that is no single age, and is left out."""
-    cells = exposures[exposures["age_span"].notna() | (exposures["age"] == OPEN_AGE)]
-    return surface(cells, "deaths", years, OPEN_AGE + 1), surface(cells, "exposure", years, OPEN_AGE + 1)
+    sex, year = slots(exposures, years)
+    age = exposures["age"].to_numpy(dtype=np.int64)
+    single = exposures["age_span"].notna().to_numpy() | (age == OPEN_AGE)
+    deaths, exposure = both = np.full((2, len(SEXES), len(years), OPEN_AGE + 1), np.nan)
+    for values, column in zip(both, ("deaths", "exposure"), strict=True):
+        values[sex, year, age] = np.where(single, exposures[column].to_numpy(dtype=np.float64), np.nan)
+    return deaths, exposure
 
 
 def pooled(deaths: Floats, exposure: Floats) -> tuple[Floats, Floats]:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from warehouse._datasets import CENTENARIANS, DEATHS, SEXES
 from warehouse.demography import by_cohort
@@ -12,7 +11,7 @@ from warehouse.demography._arrays import Bools, Floats, Ints
 from warehouse.pipeline.findings import Finding
 from warehouse.pipeline.method_settings import Graduation
 from warehouse.pipeline.stages.stage import EVERY_SEX, Frames, Output
-from warehouse.pipeline.stages.surfaces import OPEN_AGE, TOTAL, observed_counts, year_axis
+from warehouse.pipeline.stages.surfaces import OPEN_AGE, TOTAL, observed_counts, sex_positions, year_axis
 
 _FEWEST_COHORT_AGES = 10
 
@@ -89,15 +88,17 @@ def _oldest(frames: Frames, limits: Ints, cohorts: bool) -> tuple[Floats, Bools]
     records = records[
         (records["event"] == "death") & (records["validation"] != "refuted") & (records["persons"] > 0)
     ]
-    counted = frames[DEATHS.name]
+    counted, columns = frames[DEATHS.name], ["sex", "age", "age_span", "year"]
     # Twice the age, and one more for an open group, so that one maximum finds both.
     best = np.full((len(SEXES), len(limits)), -1.0)
-    for cells in (records, counted[(counted["deaths"] >= 0.5) & (counted["age"] >= 65)]):
-        age, span, year = (cells[name].to_numpy(dtype=np.float64) for name in ("age", "age_span", "year"))
-        when, sex = year - age * cohorts, pd.Index(SEXES).get_indexer(cells["sex"])
-        marks = np.where(
-            (when >= limits[:, :1]) & (when <= limits[:, 1:]) & (age >= 0), 2 * age + (span != 1), -1
-        )
-        for own in range(len(SEXES)):
-            best[own] = np.maximum(best[own], marks[:, (sex == own) | (own == TOTAL)].max(-1, initial=-1))
+    for cells in (records, counted.loc[(counted["deaths"] >= 0.5) & (counted["age"] >= 65), columns]):
+        age, span, year = (cells[name].to_numpy(dtype=np.float64) for name in columns[1:])
+        if not (known := age >= 0).any():
+            continue
+        times, time = np.unique((year - age * cohorts)[known], return_inverse=True)
+        marks = np.full((len(SEXES), len(times)), -1.0)
+        np.maximum.at(marks, (sex_positions(cells)[known], time), (2 * age + (span != 1))[known])
+        marks[TOTAL] = marks.max(0)
+        inside = (times >= limits[:, :1]) & (times <= limits[:, 1:])
+        best = np.maximum(best, np.where(inside, marks[:, None], -1).max(-1))
     return np.where(best >= 0, best // 2, np.nan), (best >= 0) & (best % 2 == 1)
