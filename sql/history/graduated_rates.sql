@@ -17,7 +17,7 @@
 SELECT r.release, r.release_no, r.population, t.sex, r.name AS graduation, t.law, t.criterion, t.window_kind,
     t.year_from, t.year_to, t.age, t.extrapolated, t.mx, t.mx_standard_error, t.qx, t.qx_standard_error,
     t.qx_lower_95, t.qx_upper_95, t.ex, t.ex_standard_error,
-    greatest(t.ex - 1.96 * t.ex_standard_error, 0) AS ex_lower_95, t.ex + 1.96 * t.ex_standard_error AS ex_upper_95,
-    t.crude_qx, t.residual
+    CASE WHEN t.ex < 1.96 * t.ex_standard_error THEN 0 ELSE t.ex - 1.96 * t.ex_standard_error END AS ex_lower_95,
+    t.ex + 1.96 * t.ex_standard_error AS ex_upper_95, t.crude_qx, t.residual
 FROM $results AS r
 JOIN store.graduated_rates AS t ON t.result_id = r.result_id

@@ -149,6 +149,7 @@ def test_a_nul_in_a_text_does_not_stop_a_load(house):
         "postgresql://me:hunter2%zz@127.0.0.1/name",
         "postgresql://me:hunter2/name",
         "postgresql://127.0.0.1/name?pasword=hunter2",
+        "postgresql://127.0.0.1:5432?dbname=name&password=a@hunter2",
         "mysql://me:hunter2@127.0.0.1/name",
         "host=127.0.0.1 password=hunter2",
     ],

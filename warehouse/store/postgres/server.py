@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 # Stricter than libpq, which takes a password with a bare @ or / for a host or a port, and then quotes it.
 _URL = re.compile(
-    r"postgres(?:ql)?(?:\+psycopg)?://(?:(?P<user>[^:@/]*)(?::[^@/]*)?@)?"
+    r"postgres(?:ql)?(?:\+psycopg)?://(?:(?P<user>[^:@/?]*)(?::(?!\d*\?[^@]*=)[^@/]*)?@)?"
     r"(?P<place>(?:(?:\[[^]@/]*\]|[^:@/?,\s]*)(?::\d+)?,?){1,8}+(?:/[^@?]*)?)(?:\?(?P<options>[^@]*))?"
 )
 _SECRETS = ("password", "sslpassword", "oauth_client_secret", "scram_client_key", "scram_server_key")
