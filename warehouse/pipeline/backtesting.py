@@ -65,7 +65,7 @@ def backtest(
         if unknown := set(populations) - tabled.keys():
             raise WarehouseError(f"release {release.name} has no life tables of {min(unknown)!r}")
         planner, jobs = Planner(snapshots.slices(release.release_no), settings), []
-        for code in populations or tabled:
+        for code in dict.fromkeys(populations) or tabled:
             start, end, _ = tabled[code]
             latest = min(last or (end - horizon if (first or 0) <= end - horizon else end), end - 1)
             cutoffs = range(max(latest - _USUAL_CUTOFFS + 1 if first is None else first, start), latest + 1)

@@ -59,12 +59,17 @@ def verify(home: Home, wanted: str | int | None) -> Verification:
         notes.append("The results were not recomputed, because their inputs could not be rebuilt.")
     else:
         differences += _changed_inputs(snapshots, release.release_no, slices)
-        listed = {
-            (row.stage, row.population, row.name): row
-            for row in snapshots.listed(release.release_no).itertuples()
-        }
+        rows = list(snapshots.listed(release.release_no).itertuples())
+        # Populations can each have their own fit of the UN's model, under one name.
+        listed, ids = (
+            {(r.stage, r.population, r.name): r for r in rows},
+            {r.fingerprint: r.result_id for r in rows},
+        )
         jobs = plan(slices, recorded_settings(release.settings))
-        ids = {row.fingerprint: row.result_id for row in listed.values()}
+        # Only what other populations build on is kept from batch to batch.
+        shared = {
+            each.fingerprint for job in jobs for each in job.upstream if each.population != job.population
+        }
         results = Results(snapshots, {})
 
         def archived(dataset: Dataset, populations: Collection[str]) -> pd.DataFrame:
@@ -87,10 +92,6 @@ def verify(home: Home, wanted: str | int | None) -> Verification:
                 for job, row in pairs
                 if row and row.method_version != job.stage.version
             ]
-            # Only what other populations build on is kept.
-            shared = {
-                each.fingerprint for job in jobs for each in job.upstream if each.population != job.population
-            }
             results.computed = {f: output for f, output in results.computed.items() if f in shared}
         if checked != len(ids):
             differences.append(
