@@ -28,7 +28,7 @@ from warehouse import Warehouse, WarehouseError
 from warehouse.store import schema
 
 # The full hash of every released version's commit. Each must open in this one, for good.
-RELEASED = ()
+RELEASED = ("99625c11fbeccdc6756a9b8ba362330bae31050f",)
 
 BIRTHS = "population,sex,year,births\nA,male,2000,{}\n"
 # Run by the earlier version, and so written with public names only.
