@@ -224,8 +224,8 @@ class Warehouse:
         home = self._writable()
         with take_lock(home):
             published = _republish(home, change)
-            if load_settings(home.settings).report.enabled:
-                report_newest(home, published)
+            if (reports := load_settings(home.settings).report).enabled:
+                report_newest(home, published, reports.keep)
 
     def upgrade(self) -> Path | None:
         """Bring the stored format and the views up to this version.

@@ -104,6 +104,17 @@ def test_a_withdrawn_change_of_settings_is_not_released_again_by_itself(house):
     assert house.refresh().release is None
 
 
+def test_reports_follow_withdrawals_and_the_number_to_keep(house):
+    configure(house, BARE.replace("[report]\nenabled = false", "[report]\nkeep = 2"))
+    for count in (101, 102, 103):
+        deliver(house, deaths(("A", 2000, count)), name=f"n{count}")
+    house.withdraw("n103")
+    assert sorted(path.name for path in (house.directory / "reports").iterdir()) == [
+        "release-0003-n102.html",
+        "withdrawn-release-0004-n103.html",
+    ]
+
+
 def test_mistakes_change_nothing(house):
     with pytest.raises(WarehouseError, match="no release 'last'"):
         house.withdraw("last")

@@ -1,7 +1,7 @@
 """Clearing the night's files away once their release is made: all of them, or none.
 
 If only some went, the next refresh would take the rest for new, and a file that had lost to another
-would then win. So what is to be done is written down first, and a later run finishes it.
+would then win. So what is to be done is written down before the release, and a later run finishes it.
 """
 
 import hashlib
@@ -14,9 +14,10 @@ from pathlib import Path
 from typing import Any
 
 from warehouse.pipeline.gathering import Gathered
-from warehouse.pipeline.intake import REASON, Taken, stamp
+from warehouse.pipeline.intake import REASON, Taken, stamp, stuck_files
 from warehouse.pipeline.settings import Settings
 from warehouse.pipeline.sources import fetching
+from warehouse.readers.delivery import printable
 from warehouse.store.files import Home, replacing, write_whole
 
 
@@ -24,9 +25,9 @@ def _journal(home: Home) -> Path:
     return home.private / "clearing.json"
 
 
-def clear(home: Home, settings: Settings, gathered: Gathered) -> None:
-    """Remove what went in, and set aside what was refused, with its reason. A source keeps its own files."""
-    resume(home, settings)
+def note(home: Home, gathered: Gathered, release_no: int) -> None:
+    """Write down what to clear once this release exists; with 0, in any case."""
+    # A source's file that was refused or left is not remembered, so it is tried, and reported, again.
     not_taken = {*gathered.left, *(file.waiting.name for file in gathered.taken if file.refusal)}
     names: set[str] = set()
     files = [
@@ -43,29 +44,43 @@ def clear(home: Home, settings: Settings, gathered: Gathered) -> None:
         for fetched in gathered.fetched
     }
     if files or any(sources.values()):
-        write_whole(
-            _journal(home), json.dumps({"files": files, "sources": sources}).encode(), sole_writer=True
-        )
-        resume(home, settings)
+        journal = {"release_no": release_no, "files": files, "sources": sources}
+        write_whole(_journal(home), json.dumps(journal).encode(), sole_writer=True)
 
 
-def resume(home: Home, settings: Settings) -> None:
-    """Do what the journal says, if there is one. Every part is safe to repeat."""
-    if not _journal(home).exists():
-        return
-    journal = json.loads(_journal(home).read_bytes())
+def clear(home: Home, settings: Settings, last_release: int) -> list[str]:
+    """Remove what went in, and set aside what was refused, with its reason. A source keeps its own files.
+
+    Every part is safe to repeat. Returns a warning for each file that may not be removed.
+    """
+    journal = json.loads(_journal(home).read_bytes()) if _journal(home).exists() else {}
+    if journal.get("release_no", 0) > last_release:
+        journal = {}
     for source in settings.sources:
-        if seen := journal["sources"].get(source.name):
-            fetching.remember(home, fetching.Fetched(source, seen=seen), set())
-    # A file that changed since it was read is another delivery, and stays for the next run.
-    unchanged = [file for file in journal["files"] if tuple(file["stamp"]) == stamp(home.root / file["path"])]
-    for file in unchanged:
-        if file["rejection"]:
+        if seen := journal.get("sources", {}).get(source.name):
+            fetching.remember(home, source, seen)
+
+    def is_unchanged(file: dict[str, Any]) -> bool:
+        """A file that changed since it was read is another delivery, and stays for the next run."""
+        return tuple(file["stamp"]) == stamp(home.root / file["path"])
+
+    known, stuck = stuck_files(home), {}
+    files = [*journal.get("files", ()), *({"path": path, "stamp": own} for path, own in known.items())]
+    for file in filter(is_unchanged, files):
+        if file.get("rejection"):
             _reject(home, home.root / file["path"], **file["rejection"])
-    for file in unchanged:
-        if tuple(file["stamp"]) == stamp(home.root / file["path"]):
+    for file in filter(is_unchanged, files):
+        try:
             (home.root / file["path"]).unlink(missing_ok=True)
-    _journal(home).unlink()
+        except PermissionError:
+            stuck[file["path"]] = file["stamp"]
+    if stuck != known:
+        write_whole(home.stuck, json.dumps(stuck).encode(), sole_writer=True)
+    _journal(home).unlink(missing_ok=True)
+    return [
+        f"{printable(path, 1000)} has been dealt with, but its folder's permissions forbid removing it."
+        for path in stuck
+    ]
 
 
 def _rejection(home: Home, file: Taken, used: set[str]) -> dict[str, Any]:
@@ -96,8 +111,9 @@ def _reject(home: Home, path: Path, name: str, reason: str, is_personal: bool, s
         with replacing(target, sole_writer=True) as temporary:
             shutil.copyfile(home.archived(sha256), temporary)
     else:
-        shutil.move(path, target)
+        with suppress(PermissionError):
+            shutil.move(path, target)
     # A file that could not be read may hold anything, so it is for the owner's eyes only.
-    if not target.is_symlink():
+    if target.exists() and not target.is_symlink():
         with suppress(PermissionError):
             target.chmod(0o600)

@@ -4,6 +4,7 @@ A file leaves the inbox or the stage only after its release is made, so a run th
 """
 
 import json
+import os
 import re
 import stat
 import time
@@ -103,11 +104,19 @@ def is_ignored(name: str) -> bool:
 
 def inbox_files(home: Home) -> list[Waiting]:
     """In order of name, subfolders included: the HMD gives every country's files the same names."""
+    stuck = stuck_files(home)
     return [
         Waiting(printable(path.relative_to(home.inbox), 1000), "inbox", path)
         for path in sorted(home.inbox.rglob("*"))
-        if path.is_file() and not any(map(is_ignored, path.relative_to(home.inbox).parts))
+        if path.is_file()
+        and not any(map(is_ignored, path.relative_to(home.inbox).parts))
+        and stamp(path) != tuple(stuck.get(str(path.relative_to(home.root)), ()))
     ]
+
+
+def stuck_files(home: Home) -> dict[str, list[int]]:
+    """The stamps of the files that were taken but could not be removed, by path. They are not taken again."""
+    return json.loads(home.stuck.read_bytes()) if os.path.exists(home.stuck) else {}  # noqa: PTH110
 
 
 def rejected_files(home: Home) -> list[str]:

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,7 @@ from warehouse._datasets import DATASETS, Dataset
 from warehouse.pipeline.findings import Finding, year_ranges
 from warehouse.pipeline.shelf import Shelf
 from warehouse.readers import Delivery
-from warehouse.store.snapshots import SLICE_KEY
-
-_PERIOD_KEY = ["dataset", "population", "period"]
+from warehouse.store.snapshots import SLICE_KEY, derived_totals
 
 
 @dataclass(frozen=True)
@@ -140,13 +139,7 @@ def changed_slices(offer: Offer, current: pd.DataFrame) -> tuple[pd.DataFrame, l
     removed, which shows as a row without a digest.
     """
     offered = offer.slices
-    sexes = pd.concat([offered[SLICE_KEY], current[SLICE_KEY]]).drop_duplicates()
-    sexes = sexes[(sexes["sex"] != "total") & sexes["dataset"].map(lambda name: DATASETS[name].additive)]
-    paired = pd.MultiIndex.from_frame(sexes.loc[sexes.duplicated(_PERIOD_KEY), _PERIOD_KEY])
-
-    def derived(slices: pd.DataFrame) -> pd.Series:
-        return (slices["sex"] == "total") & pd.MultiIndex.from_frame(slices[_PERIOD_KEY]).isin(paired)
-
+    derived = partial(derived_totals, known=pd.concat([offered[SLICE_KEY], current[SLICE_KEY]]))
     findings = [
         Finding(
             "total_not_stored",
@@ -160,8 +153,7 @@ def changed_slices(offer: Offer, current: pd.DataFrame) -> tuple[pd.DataFrame, l
     now = current.rename(columns={"digest": "digest_now"}).set_index(SLICE_KEY)
     offered = offered[~derived(offered)].join(now, on=SLICE_KEY)
     changed = offered[offered["digest"] != offered["digest_now"]]
-    # Each is put down to a file that brought that dataset.
-    files = dict(zip(offer.slices["dataset"], offer.slices["file"], strict=True))
-    removed = current[derived(current)].assign(digest=None, file=lambda gone: gone["dataset"].map(files))
+    # A removal stores no row, so any file will do.
+    removed = current[derived(current)].assign(digest=None, file=0)
     # Negative labels, which no offered cell refers to.
     return pd.concat([changed, removed.set_axis(-1 - removed.index)]), findings

@@ -27,6 +27,7 @@ from warehouse.store.database import Database
 from warehouse.store.files import Home, take_lock
 from warehouse.store.publishing import publish
 from warehouse.store.snapshots import Snapshots
+from warehouse.store.withdrawals import restore_inputs
 
 T = TypeVar("T")
 _LONGEST_NAME = 100
@@ -61,8 +62,9 @@ def refresh(
         try:
             release_no = run("prepare", "", partial(_prepare, home, settings, database))
             gathered = gathering.gather(home, settings, shelf, run) if take_files else gathering.Gathered()
+            note_files = partial(clearing.note, home, gathered)
             try:
-                result = _release(database, release_no, settings, gathered, name, day, pool, run)
+                result = _release(database, release_no, settings, gathered, name, day, pool, run, note_files)
             except Exception:
                 # The next run would remove the draft too; this only frees its space sooner.
                 with suppress(WarehouseError):
@@ -72,9 +74,13 @@ def refresh(
             if run("publish", result.release or "", partial(publish, home, database)) and not result.release:
                 stale = f"{home.published.name} was out of date and was replaced."
                 result = replace(result, warnings=(*result.warnings, stale))
-            run("clear", "", partial(clearing.clear, home, settings, gathered))
+            stuck = run("clear", "", partial(clearing.clear, home, settings, result.release_no or 0))
+            result = replace(result, warnings=(*result.warnings, *stuck, *_missing_files(home, database)))
             if settings.report.enabled:
-                result = replace(result, report=run("report", "", partial(report_newest, home, published)))
+                result = replace(
+                    result,
+                    report=run("report", "", partial(report_newest, home, published, settings.report.keep)),
+                )
             last_refresh.finished(home, result)
         except Exception as error:
             with suppress(OSError):
@@ -95,8 +101,22 @@ def _day(as_of: str | date | None) -> date:
 def _prepare(home: Home, settings: Settings, database: Database) -> int:
     last_refresh.started(home)
     schema.prepare(home, database)
-    clearing.resume(home, settings)
-    return releases.start_draft(database)
+    release_no = releases.start_draft(database)
+    clearing.clear(home, settings, release_no - 1)
+    return release_no
+
+
+def _missing_files(home: Home, database: Database) -> list[str]:
+    """Any folder with a server's address can write there, and keeps its files to itself."""
+    if not home.server:
+        return []
+    files = Snapshots.working(database).source_files()
+    missing = [file.name for file in files.itertuples() if not home.archived(file.sha256).exists()]
+    return [
+        f"{home.private} lacks {len(missing)} of the releases' files, such as {name}; "
+        f"has another folder written to {home.server}?"
+        for name in missing[-1:]
+    ]
 
 
 def _release(
@@ -108,10 +128,11 @@ def _release(
     as_of: date,
     workers: Workers,
     run: Runner,
+    note_files: Callable[[int], None],
 ) -> RefreshResult:
     if gathered.accepted:
         workers.warm()
-    run("version", "withdrawals", partial(status.undo_withdrawn, database, release_no))
+    run("version", "withdrawals", partial(restore_inputs, database, release_no))
     delivered, findings = version_files(database, release_no, gathered.accepted, run)
     findings += gathered.notices
     jobs, stored, populations = run("plan", "", partial(_plan, database, release_no, settings))
@@ -130,6 +151,7 @@ def _release(
         same_results = not missing and set(stored.values()) == releases.listed_results(database, number)
         if same_results and inputs.same_inputs(database, number, release_no):
             releases.start_draft(database)
+            run("clear", "no release", partial(note_files, 0))
             waiting = [f"Release {standing[1]} is still held."] * (standing[2] == "held")
             return replace(result, warnings=(*result.warnings, *waiting))
 
@@ -142,6 +164,7 @@ def _release(
         computed = [Finding(**row) for row in releases.new_findings(database, release_no)]
         changes = inputs.count_changes(database, release_no)
         own = findings + _removals(changes.get("removed", 0))
+        note_files(release_no)
         releases.commit_release(
             database,
             release_no,

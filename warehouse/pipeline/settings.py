@@ -15,7 +15,7 @@ from cronsim import CronSim, CronSimError
 from pydantic import AfterValidator, BaseModel, Field, ValidationError
 
 from warehouse._datasets import SEXES
-from warehouse._errors import InputError, SettingsError
+from warehouse._errors import InputError, SettingsError, WarehouseError
 from warehouse.pipeline.basis_settings import EVERY_POPULATION, MODELS, Projection, link_bases
 from warehouse.pipeline.method_settings import SINGLE_TABLES, Dask, Graduation, Named, NamedClosing, Table
 from warehouse.pipeline.sources.source import Source
@@ -50,6 +50,10 @@ class Schedule(Table):
 
 class Inbox(Table):
     settle_seconds: float = Field(2, ge=0, le=600)
+
+
+class Report(Named):
+    keep: int | None = Field(None, ge=1)
 
 
 class Gate(Table):
@@ -88,7 +92,7 @@ class Settings:
     inbox: Inbox
     sources: list[Source]
     dask: Dask
-    report: Named
+    report: Report
     database: str | None = field(repr=False)
 
     def gate_of(self, population: str) -> Gate:
@@ -115,10 +119,15 @@ class Settings:
 def recorded_settings(record: str) -> Settings:
     """The methods as a release recorded them."""
     written = json.loads(record)
-    populations = {code: _methods(own, "", {}) for code, own in written["populations"].items()}
-    return Settings(
-        _methods(written, "", {}), populations, {None: Gate()}, Schedule(), Inbox(), [], Dask(), Named(), None
-    )
+    try:
+        populations = {code: _methods(own, "", {}) for code, own in written["populations"].items()}
+        default = _methods(written, "", {})
+    except SettingsError as error:
+        raise WarehouseError(
+            f"a release has settings from a newer mortality-warehouse than this one ({error}); "
+            "install the newer version"
+        ) from None
+    return Settings(default, populations, {None: Gate()}, Schedule(), Inbox(), [], Dask(), Report(), None)
 
 
 def load_settings(path: Path) -> Settings:
@@ -148,7 +157,7 @@ def load_settings(path: Path) -> Settings:
         schedule = _validate(Schedule, written.pop("schedule", {}), "schedule")
         inbox = _validate(Inbox, written.pop("inbox", {}), "inbox")
         dask = _validate(Dask, written.pop("dask", {}), "dask")
-        report = _validate(Named, written.pop("report", {}), "report")
+        report = _validate(Report, written.pop("report", {}), "report")
         sources = _sources(written.pop("sources", []))
         shared = _merge(_DEFAULTS, written)
         default, populations = _methods(shared, "", groups), {}

@@ -92,7 +92,7 @@ def write_report(
     path = Path(output or folder).expanduser()
     if not output or path.is_dir():
         path /= f"{chosen.stem}.html"
-    with replacing(path) as temporary, temporary.open("wb") as file:
+    with replacing(path, sole_writer=bool(cache)) as temporary, temporary.open("wb") as file:
         # The text comes first, so that it shows while the scripts load.
         file.write(joined(page).encode())
         if figures:

@@ -50,6 +50,14 @@ class Home:
         return self.private / "staged"
 
     @property
+    def stuck(self) -> Path:
+        return self.private / "stuck.json"
+
+    @property
+    def reports(self) -> Path:
+        return self.root / "reports"
+
+    @property
     def last_refresh(self) -> Path:
         return self.private / "last-refresh.json"
 
@@ -62,7 +70,7 @@ class Home:
         return self.private / "archive" / sha256[:2] / sha256
 
     def make_folders(self) -> None:
-        for folder in (self.inbox, self.rejected, self.root / "reports"):
+        for folder in (self.inbox, self.rejected, self.reports):
             folder.mkdir(parents=True, exist_ok=True)
         self.private.mkdir(mode=0o700, exist_ok=True)
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 import sqlalchemy as sa
 from sqlalchemy.engine.default import DefaultDialect
 
-from warehouse._datasets import Dataset
+from warehouse._datasets import DATASETS, Dataset
 from warehouse.store import tables
 from warehouse.store.choosing import choose
 from warehouse.store.database import Database, fetch, holds_in
@@ -18,6 +18,8 @@ from warehouse.store.files import Home
 from warehouse.store.querying import query
 
 SLICE_KEY = ["dataset", "population", "sex", "period"]
+# Beyond this many values, reading the whole column is quicker than sending them.
+_LONGEST_LIST = 200
 _ARROW = {int: pa.int32(), float: pa.float64(), str: pa.string(), bool: pa.bool_()}
 
 
@@ -86,13 +88,26 @@ class Snapshots:
 
     def stored(self, fingerprints: Collection[str]) -> dict[str, int]:
         """The id of each of these fingerprints that has been computed."""
-        known = self.fetch(sa.select(tables.results.c.fingerprint, tables.results.c.result_id))
+        results = tables.results.c
+        few = [_among(results.fingerprint, fingerprints)] * (len(fingerprints) <= _LONGEST_LIST)
+        known = self.fetch(sa.select(results.fingerprint, results.result_id).where(*few))
         known = known[known["fingerprint"].isin(fingerprints)]
         return dict(zip(known["fingerprint"].tolist(), known["result_id"].tolist(), strict=True))
 
     def rows(self, name: str, result_ids: Collection[int]) -> pd.DataFrame:
         table = tables.RESULTS[name]
         return self.fetch(sa.select(table).where(_among(table.c.result_id, result_ids)))
+
+
+def derived_totals(slices: pd.DataFrame, known: pd.DataFrame) -> pd.Series:
+    """Marks the totals among `slices` that have both their sexes in `known`, and so are not to be stored."""
+    if not (is_total := slices["sex"] == "total").any():
+        return is_total
+    period, sexes = ["dataset", "population", "period"], known[SLICE_KEY].drop_duplicates()
+    additive = [name for name, dataset in DATASETS.items() if dataset.additive]
+    sexes = sexes[(sexes["sex"] != "total") & sexes["dataset"].isin(additive)]
+    paired = pd.MultiIndex.from_frame(sexes.loc[sexes.duplicated(period), period])
+    return is_total & pd.MultiIndex.from_frame(slices[period]).isin(paired)
 
 
 def _among(column: sa.ColumnElement[Any], values: Collection[Any]) -> sa.ColumnElement[bool]:

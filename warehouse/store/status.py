@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from warehouse._errors import WarehouseError
 from warehouse.store import tables
 from warehouse.store.choosing import choose
-from warehouse.store.database import Database, fetch, holds_in, next_number
+from warehouse.store.database import Database, next_number
 
 
 def set_status(
@@ -17,8 +17,8 @@ def set_status(
     status: Literal["published", "withdrawn"],
     actor: str,
     reason: str | None,
-) -> str:
-    """`release` is a name, or failing that a number. Returns the name."""
+) -> None:
+    """`release` is a name, or failing that a number."""
     releases, events = tables.releases, tables.release_events
     with database.transaction() as connection:
         listed = sa.select(releases.c.release_no, releases.c.name.label("release"), releases.c.status)
@@ -36,7 +36,6 @@ def set_status(
                 happened_at=datetime.now(UTC).replace(tzinfo=None, microsecond=0),
             )
         )
-    return str(name)
 
 
 def statuses(database: Database) -> list[tuple[int, str, str]]:
@@ -59,26 +58,3 @@ def last_published(connection: sa.Connection) -> int:
         connection.scalar(sa.select(sa.func.max(releases.release_no)).where(releases.status == "published"))
         or 0
     )
-
-
-def undo_withdrawn(database: Database, release_no: int) -> None:
-    """In the draft, put back what withdrawn releases changed, unless a later release has been published."""
-    releases, slices = tables.releases.c, tables.slices
-    with database.transaction() as connection:
-        taken_back = (releases.status == "withdrawn") & (releases.release_no > last_published(connection))
-        if not (withdrawn := list(connection.scalars(sa.select(releases.release_no).where(taken_back)))):
-            return
-        versions = fetch(connection, sa.select(slices)).sort_values("valid_from")
-        came = versions["valid_from"].isin(withdrawn)
-        undone = versions.loc[came & versions["valid_to"].isna(), "slice_no"].tolist()
-        earlier = versions[~came].drop_duplicates("slice_no", keep="last")
-        earlier = earlier[earlier["valid_to"].isin(withdrawn)]
-        for table in (slices, *tables.INPUTS.values()):
-            current = table.c.valid_to.is_(None) & table.c.slice_no.in_(undone)
-            connection.execute(table.update().where(current).values(valid_to=release_no))
-            kept = [column for column in table.c if column.name not in ("valid_from", "valid_to")]
-            for at, numbers in earlier.groupby("valid_from")["slice_no"]:
-                then = sa.select(*kept, sa.literal(release_no)).where(
-                    table.c.slice_no.in_(numbers.tolist()), holds_in(table, int(at))
-                )
-                connection.execute(table.insert().from_select([*(c.name for c in kept), "valid_from"], then))

@@ -40,12 +40,10 @@ def _recall(home: Home, source: Source) -> dict[str, dict[str, Any]]:
     return json.loads(path.read_bytes()) if path.exists() else {}
 
 
-def remember(home: Home, fetched: Fetched, not_taken: set[str]) -> None:
-    """A file that was refused or left is not remembered, so it is tried, and reported, again."""
-    known = _recall(home, fetched.source)
-    now = known | {name: seen for name, seen in fetched.seen.items() if name not in not_taken}
-    if now != known:
-        write_whole(_memory_path(home, fetched.source), json.dumps(now).encode())
+def remember(home: Home, source: Source, seen: dict[str, dict[str, Any]]) -> None:
+    known = _recall(home, source)
+    if known | seen != known:
+        write_whole(_memory_path(home, source), json.dumps(known | seen).encode(), sole_writer=True)
 
 
 def matching_paths(home: Home, source: Source) -> list[Path]:
