@@ -1,5 +1,6 @@
 """The nightly refresh and the recomputation on demand, with a task per stage and batch."""
 
+import logging
 import re
 from collections.abc import Callable
 from datetime import date
@@ -73,7 +74,11 @@ def _as_task(stage: str, detail: str, work: Callable[[], T]) -> T:
 
 def _is_passing_fault(task: Any, task_run: Any, state: State[Any]) -> bool:
     """A busy lock or a failing disk may pass. Bad input or a bug would only fail again."""
-    return isinstance(state.data, BusyError | StorageError | OSError)
+    passing = isinstance(state.data, BusyError | StorageError | OSError)
+    if passing:
+        # `warehouse refresh` hides Prefect's log, and would be silent through minutes of retries.
+        logging.getLogger("warehouse.progress").info("%s: will try again: %s", task.name, state.data)
+    return passing
 
 
 def _summarise(text: str) -> None:

@@ -135,8 +135,9 @@ def test_a_passing_fault_is_retried(server, house):
 
     holder = threading.Thread(target=release_once_refused)
     holder.start()
-    command("-C", house.directory, "refresh", env=server.environment)
+    done = command("-C", house.directory, "refresh", env=server.environment)
     holder.join()
+    assert "lock: will try again: " in done.stderr
     assert server.tasks(server.last_run())["lock"]["run_count"] > 1
     assert house.status().releases == 1
 
