@@ -12,7 +12,7 @@ import typer
 import warehouse
 from warehouse.cli import report, revisions, value
 from warehouse.cli.ingest import ingest
-from warehouse.cli.output import Format, Summary, print_rows, print_status, progress
+from warehouse.cli.output import Format, Summary, print_rows, print_server, print_status, progress
 
 app = typer.Typer(
     help="Versioned mortality data, life tables and projections, queried in SQL.",
@@ -60,8 +60,9 @@ def _within(context: typer.Context, directory: Path | None) -> Path | None:
 @app.command()
 def init(context: typer.Context, directory: Folder = None) -> None:
     """Create a warehouse, with a commented settings file."""
-    home = warehouse.Warehouse.init(_within(context, directory)).directory
-    print(f"The warehouse in {home} is ready.")
+    opened = warehouse.Warehouse.init(_within(context, directory))
+    print(f"The warehouse in {opened.directory} is ready.")
+    print_server(opened)
     print("Put files in its inbox/ or run `warehouse ingest FILE`, then run `warehouse refresh`.")
 
 

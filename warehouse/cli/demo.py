@@ -4,12 +4,13 @@ import shlex
 from pathlib import Path
 
 from warehouse import demo
-from warehouse.cli.output import print_table, progress
+from warehouse.cli.output import print_server, print_table, progress
 
 
 def run_demo(directory: Path | None) -> None:
     built = demo.prepare(directory)
     print(f"Demo warehouse: {built.directory}")
+    print_server(built)
     print("The SIM_ countries are simulated. IRL starts from Ireland's 2015 table (Whelan, 2022).")
     report = None
     for release in demo.RELEASES:
@@ -23,7 +24,9 @@ def run_demo(directory: Path | None) -> None:
     print_table(["population", "first release", "now", "truth"], demo.against_the_truth(built))
     print("\nIts forecast for 2050 on the targeting basis, and why it moved")
     parts = ["revision", "revised data", "new data", "assumptions"]
-    print_table(["release", "population", "cause", "was", "now", *parts], demo.revisions(built))
+    print_table(
+        ["release", "population", "cause", "was", "now", *parts], demo.revisions(built), least_decimals=2
+    )
     print("\nIreland's life expectancy at birth in 2020, on the CSO's 2018 targeting basis")
     ireland = built.sql(demo.IRELAND)
     print_table(list(ireland.columns), ireland.to_numpy().tolist())

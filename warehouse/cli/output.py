@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import pyarrow as pa
 
-    from warehouse import FileSummary, Status
+    from warehouse import FileSummary, Status, Warehouse
 
 _MOST_ROWS_ON_A_TERMINAL, _MOST_POPULATIONS = 200, 40
 
@@ -79,12 +79,14 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def print_table(names: Sequence[str], rows: Sequence[Sequence[Any]], indent: str = "") -> None:
+def print_table(
+    names: Sequence[str], rows: Sequence[Sequence[Any]], indent: str = "", least_decimals: int = 0
+) -> None:
     """Plain columns that are never wrapped or cut, with numbers aligned on the right."""
     columns = []
     for i, name in enumerate(names):
         values = [row[i] for row in rows]
-        decimals = _decimals([value for value in values if isinstance(value, float)])
+        decimals = max(least_decimals, _decimals([value for value in values if isinstance(value, float)]))
         cells = [_cell(value, decimals) for value in (name, *values)]
         width = max(map(len, cells))
         numeric = any(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
@@ -134,6 +136,13 @@ def print_files(summaries: Sequence[FileSummary]) -> None:
         for label, messages in (("Note", summary.notes), ("Warning", summary.warnings)):
             for message in messages:
                 print(f"  {label}: {_cell(message, 0)}")
+
+
+def print_server(opened: Warehouse) -> None:
+    """A forgotten WAREHOUSE_DATABASE_URL would otherwise tie a trial folder to the office's database unseen."""
+    if server := opened._home.server:
+        made = len(opened.releases())
+        print(f"Its database is {server}, which holds {made} release{'' if made == 1 else 's'}.")
 
 
 def print_status(directory: Path, status: Status) -> None:
