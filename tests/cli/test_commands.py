@@ -95,6 +95,7 @@ def test_users_text_stays_text(house):
         (["ingest", "absent.csv"], 1, "absent.csv: No such file"),
         (["refresh", "--as-of", "soon"], 2, "--as-of"),
         (["ingest", "a.csv", "--kind", "weather"], 2, "--kind"),
+        (["ingest", "a.csv", "--alias", "1=male"], 2, "such as sex:1=male"),
         (["demo"], 1, "is not empty"),
     ],
 )

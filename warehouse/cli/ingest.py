@@ -73,7 +73,9 @@ def ingest(
     """
     aliases: dict[str, dict[str, str]] = {}
     for label, meaning in _pairs(alias, "--alias"):
-        role, _, label = label.partition(":")
+        role, colon, label = label.partition(":")
+        if not colon:
+            raise typer.BadParameter("it is ROLE:LABEL=MEANING, such as sex:1=male", param_hint="--alias")
         aliases.setdefault(role, {})[label] = meaning
     selected: dict[str, list[str]] = {}
     for name, label in _pairs(select, "--select"):

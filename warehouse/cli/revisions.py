@@ -42,18 +42,17 @@ def diff(
         return
     print(f"From release {found.old} to release {found.new}")
     moved = _headline(found.revisions, year)
-    ages = moved[[*_SERIES, "year"]].merge(found.by_age)
-    ages = (
-        ages[(ages[[*_SERIES, "year"]] == ages[[*_SERIES, "year"]].head(1).squeeze()).all(axis=1)]
-        if len(ages)
-        else ages
-    )
+    figure = [*_SERIES, "year"]
+    ages = moved[figure].merge(found.by_age)
+    ages = ages.merge(ages[figure].head(1))
+    # Without the choice in the title, "none" would read as if nothing had moved at all.
+    chosen = (f" for {year}" if year is not None else "") + (f" at {', '.join(map(str, age))}" if age else "")
     for title, frame in (
         ("Settings that changed", found.settings),
         ("Input cells that changed", found.inputs),
         ("Largest changes in the inputs", found.largest_inputs.head(_SHOWN // 2)),
         (
-            "Largest revisions of life expectancy, in years",
+            f"Largest revisions of life expectancy{chosen}, in years",
             moved.head(_SHOWN).rename(columns=lambda name: name.removeprefix("from_")),
         ),
         ("The largest of them by age group", ages),
