@@ -12,7 +12,7 @@ from warehouse.pipeline.plan import Job, Planner
 from warehouse.pipeline.settings import Settings, load_settings
 from warehouse.pipeline.stages import backtests, exposures
 from warehouse.pipeline.steps import announced
-from warehouse.pipeline.workers import Workers
+from warehouse.pipeline.workers import workers_for
 from warehouse.store import releases, schema
 from warehouse.store.database import Database
 from warehouse.store.files import Home, take_lock
@@ -49,7 +49,7 @@ def backtest(
     with (
         take_lock(home),
         closing(Database.of(home)) as database,
-        closing(Workers(workers, settings.dask)) as pool,
+        closing(workers_for(home, workers, settings.dask)) as pool,
     ):
         schema.prepare(home, database)
         releases.start_draft(database)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import pandas as pd
+import pyarrow as pa
 
 from warehouse._datasets import Dataset
 from warehouse.pipeline.findings import Finding
@@ -14,6 +15,7 @@ from warehouse.pipeline.plan import FRAME_TABLES, Job
 from warehouse.pipeline.stages.stage import CannotRun, Frames, Output, Stage
 
 _log = logging.getLogger(__name__)
+_FEW_ROWS = 2000
 
 # A dataset's cells for some populations; and a table's rows for each of some jobs, by fingerprint.
 Cells = Callable[[Dataset, frozenset[str]], pd.DataFrame]
@@ -50,7 +52,15 @@ class Work:
             message = f"{name or self.stage.name}: {finding.message}" if about_method else finding.message
             return replace(finding, population=self.population, message=message)
 
-        return Output(rows=output.rows, findings=[named(finding) for finding in output.findings])
+        # Many small tables cost more to send and to load than one.
+        rows = {name: _joined(parts) for name, parts in output.rows.items()}
+        return Output(rows=rows, findings=[named(finding) for finding in output.findings])
+
+
+def _joined(parts: list[pa.Table]) -> list[pa.Table]:
+    if len(parts) < 2 or sum(map(len, parts)) > _FEW_ROWS * len(parts):
+        return parts
+    return [pa.concat_tables(parts, promote_options="permissive").combine_chunks()]
 
 
 def prepare(jobs: Sequence[Job], cells: Cells, rows: Rows) -> list[tuple[list[Job], Work]]:

@@ -21,7 +21,7 @@ from warehouse.pipeline.settings import Settings, load_settings
 from warehouse.pipeline.shelf import Shelf
 from warehouse.pipeline.steps import Runner, announced, batches, run_directly, span_of
 from warehouse.pipeline.versioning import version_files
-from warehouse.pipeline.workers import Workers
+from warehouse.pipeline.workers import Workers, workers_for
 from warehouse.store import inputs, releases, schema, status
 from warehouse.store.database import Database
 from warehouse.store.files import Home, take_lock
@@ -58,7 +58,7 @@ def refresh(
         cleanup.callback(run("lock", "", partial(take_lock, home)).release)
         cleanup.callback(database.close)
         shelf = cleanup.enter_context(closing(Shelf(home.private)))
-        pool = cleanup.enter_context(closing(Workers(workers, settings.dask, dask_client)))
+        pool = cleanup.enter_context(closing(workers_for(home, workers, settings.dask, dask_client)))
         try:
             release_no = run("prepare", "", partial(_prepare, home, settings, database))
             gathered = gathering.gather(home, settings, shelf, run) if take_files else gathering.Gathered()

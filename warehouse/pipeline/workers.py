@@ -1,17 +1,23 @@
 """Where the computing happens: in this process, in a pool of others, or on a Dask cluster. Only this one writes."""
 
+import gc
 import os
+import pickle
+import shutil
+import uuid
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib import import_module
+from pathlib import Path
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
 from warehouse._errors import StorageError, WarehouseError
 from warehouse.pipeline.method_settings import Dask
+from warehouse.store.files import Home
 
 T = TypeVar("T")
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -36,58 +42,121 @@ def _alone(work: Callable[[], T]) -> T:
 def _warm() -> None:
     # Everything passes through the one writer, so it must not wait for a core.
     os.nice(_NICENESS)
-    import_module("warehouse.pipeline.compute")
-    import_module("scipy.interpolate")
+    for module in ("warehouse.pipeline.compute", "scipy.interpolate", "scipy.optimize.elementwise"):
+        import_module(module)
+    gc.freeze()
 
 
-class Workers:
-    """`client` names the module and class that talk to Dask; a flow gives Prefect's."""
+def _put(value: object, path: Path) -> Path:
+    with path.open("wb") as file:
+        pickle.dump(value, file, pickle.HIGHEST_PROTOCOL)
+    return path
 
-    def __init__(self, count: int, dask: Dask, client: str = "distributed.Client") -> None:
-        self._count, self._dask, self._client = count, dask, client
+
+def _take(path: Path) -> Any:
+    with path.open("rb") as file:
+        path.unlink()
+        return pickle.load(file)
+
+
+def _from_file(path: Path) -> Path:
+    return _put(_alone(_take(path)), path)
+
+
+class Here:
+    """Each work runs in this process, when its result is asked for."""
+
+    are_others = False
+
+    def warm(self) -> None:
+        pass
+
+    def run(self, works: Iterable[Callable[[], T]]) -> Iterator[T]:
+        return map(_alone, works)
+
+    def close(self) -> None:
+        pass
+
+
+class Pool:
+    """Other processes on this machine. Work goes to and fro as files in `folder`, which takes fewer copies than pipes."""
+
+    are_others = True
+
+    def __init__(self, count: int, folder: Path) -> None:
+        self._count, self._folder = count, folder
         self._pool: Any = None
-
-    @property
-    def are_others(self) -> bool:
-        return self._count > 1 or bool(self._dask.scheduler)
 
     def warm(self) -> None:
         """Start the processes while this one reads, since each takes a second to import."""
-        if self._count > 1 and not self._dask.scheduler:
-            for _ in range(self._count):
-                self._connect().submit(os.getpid)
+        if self._pool is None:
+            self._folder.mkdir(exist_ok=True)
+            # Unlike the standard pool, this one does not run the user's script again in each process.
+            pool = import_module("loky").ProcessPoolExecutor
+            self._pool = pool(self._count, timeout=_IDLE_SECONDS, initializer=_warm, env=_ONE_THREAD)
+            self._pool.submit(os.getpid)
 
     def run(self, works: Iterable[Callable[[], T]]) -> Iterator[T]:
         """The results in order. Each work starts as soon as it is given."""
-        if not self.are_others:
-            return map(_alone, works)
-        options = {"pure": False} if self._dask.scheduler else {}
-        return map(self._result, [self._connect().submit(_alone, work, **options) for work in works])
+        self.warm()
+        with self._losses():
+            futures = [self._pool.submit(_from_file, _put(w, self._folder / uuid.uuid4().hex)) for w in works]
+        return map(self._result, futures)
+
+    def _result(self, future: Any) -> Any:
+        with self._losses():
+            return _take(future.result())
+
+    @contextmanager
+    def _losses(self) -> Iterator[None]:
+        try:
+            yield
+        except (BrokenExecutor, CancelledError) as error:
+            self.close()
+            raise _lost(error) from None
+
+    def close(self) -> None:
+        pool, self._pool = self._pool, None
+        if pool is not None:
+            pool.shutdown(kill_workers=True)
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+
+class Cluster:
+    """A Dask cluster. `client` names the module and class that talk to it; a flow gives Prefect's."""
+
+    are_others = True
+
+    def __init__(self, dask: Dask, client: str) -> None:
+        self._dask, self._client_class = dask, client
+        self._client: Any = None
+
+    def warm(self) -> None:
+        pass
+
+    def run(self, works: Iterable[Callable[[], T]]) -> Iterator[T]:
+        """The results in order. Each work starts as soon as it is given."""
+        return map(self._result, [self._connect().submit(_alone, work, pure=False) for work in works])
 
     def _result(self, future: Any) -> Any:
         try:
-            while self._dask.scheduler and not future.done():
-                self._pool.wait_for_workers(1, timeout=self._dask.wait_seconds)
+            while not future.done():
+                self._client.wait_for_workers(1, timeout=self._dask.wait_seconds)
                 with suppress(TimeoutError):
                     return future.result(timeout=self._dask.wait_seconds)
             return future.result()
         except Exception as error:
-            lost = isinstance(error, BrokenExecutor | CancelledError | OSError) or type(
-                error
-            ).__module__.startswith("distributed")
-            if not lost:
+            from_dask = type(error).__module__.startswith("distributed")
+            if not (from_dask or isinstance(error, CancelledError | OSError)):
                 raise
             self.close()
-            raise StorageError(
-                f"the workers were lost ({type(error).__name__}); run the refresh again"
-            ) from None
+            raise _lost(error) from None
 
     def _connect(self) -> Any:
-        if self._pool is None and self._dask.scheduler:
-            module, _, name = self._client.rpartition(".")
+        if self._client is None:
+            module, _, name = self._client_class.rpartition(".")
             try:
-                client = getattr(import_module(module), name)
-                self._pool = client(
+                self._client = getattr(import_module(module), name)(
                     self._dask.scheduler, timeout=self._dask.wait_seconds, set_as_default=False
                 )
             except ImportError:
@@ -96,13 +165,22 @@ class Workers:
                 ) from None
             except (OSError, ValueError):
                 raise StorageError(f"the Dask scheduler at {self._dask.scheduler} does not answer") from None
-        elif self._pool is None:
-            # Unlike the standard pool, this one does not run the user's script again in each process.
-            pool = import_module("loky").ProcessPoolExecutor
-            self._pool = pool(self._count, timeout=_IDLE_SECONDS, initializer=_warm, env=_ONE_THREAD)
-        return self._pool
+        return self._client
 
     def close(self) -> None:
-        pool, self._pool = self._pool, None
-        if pool is not None:
-            pool.close() if self._dask.scheduler else pool.shutdown(kill_workers=True)
+        client, self._client = self._client, None
+        if client is not None:
+            client.close()
+
+
+Workers = Here | Pool | Cluster
+
+
+def _lost(error: Exception) -> StorageError:
+    return StorageError(f"the workers were lost ({type(error).__name__}); run the refresh again")
+
+
+def workers_for(home: Home, count: int, dask: Dask, client: str = "distributed.Client") -> Workers:
+    """The caller holds the warehouse's lock, so any work in the pool's folder is that of a killed run."""
+    shutil.rmtree(folder := home.private / "work", ignore_errors=True)
+    return Cluster(dask, client) if dask.scheduler else Pool(count, folder) if count > 1 else Here()
