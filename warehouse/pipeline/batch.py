@@ -20,8 +20,8 @@ from warehouse.store.snapshots import Snapshots
 _ROWS_IN_A_LOT = 250_000
 # About one wave of the schedule.
 _BATCHES_AHEAD = 5
-# About three waves.
-_CELLS_KEPT, _ROWS_KEPT = 18, 4
+# Enough for the stages of one wave to share them.
+_CELLS_KEPT, _ROWS_KEPT = 3, 2
 _Started = Iterator[Iterable[NewResult]]
 
 

@@ -63,6 +63,13 @@ def _joined(parts: list[pa.Table]) -> list[pa.Table]:
     return [pa.concat_tables(parts, promote_options="permissive").combine_chunks()]
 
 
+def rows_at(frame: pd.DataFrame, positions: Sequence[int]) -> pd.DataFrame:
+    """`positions` rise. They are usually one run, which needs no copy."""
+    if len(positions) and positions[-1] - positions[0] + 1 == len(positions):
+        return frame.iloc[positions[0] : positions[-1] + 1]
+    return frame.take(list(positions))
+
+
 def prepare(jobs: Sequence[Job], cells: Cells, rows: Rows) -> list[tuple[list[Job], Work]]:
     """Load what jobs of one stage need, with one query for each dataset and table."""
     stage, inputs = jobs[0].stage, {}
@@ -82,7 +89,7 @@ def prepare(jobs: Sequence[Job], cells: Cells, rows: Rows) -> list[tuple[list[Jo
         if (key := (name, codes, job.edition)) not in made:
             loaded, positions = inputs[name]
             own = (
-                loaded.take(positions.get(codes[0], []))
+                rows_at(loaded, positions.get(codes[0], ()))
                 if len(codes) == 1
                 else loaded[loaded["population"].isin(codes)]
             )

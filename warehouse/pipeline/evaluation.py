@@ -5,7 +5,7 @@ from itertools import groupby
 
 import pandas as pd
 
-from warehouse.pipeline.compute import Cells, prepare
+from warehouse.pipeline.compute import Cells, prepare, rows_at
 from warehouse.pipeline.plan import Job
 from warehouse.pipeline.stages import STAGES
 from warehouse.pipeline.stages.stage import Output
@@ -47,6 +47,6 @@ class Results:
             loaded = self._snapshots.rows(table, set(ids.values()))
             positions = loaded.groupby("result_id").indices
             found |= {
-                fingerprint: loaded.take(positions.get(number, [])) for fingerprint, number in ids.items()
+                fingerprint: rows_at(loaded, positions.get(number, ())) for fingerprint, number in ids.items()
             }
         return found

@@ -73,10 +73,12 @@ def _without_derived_totals(dataset: Dataset, cells: pd.DataFrame, delivery: Del
     if not dataset.additive or not is_total.any():
         return cells
     period, value = ["population", *dataset.period], dataset.values[0]
-    sexes = pd.DataFrame({sex: cells["sex"] == sex for sex in ("female", "male")})
-    derived = sexes.groupby([cells[column] for column in period]).transform("any").all(axis=1)
+    when = cells.groupby(period, sort=False).ngroup().to_numpy()
+    female, male = (np.bincount(when, cells["sex"] == sex)[when] > 0 for sex in ("female", "male"))
+    derived = female & male
 
-    cell = cells.groupby([*period, *dataset.cell], dropna=False, sort=False).ngroup().to_numpy()
+    keys = cells[list(dataset.cell)].assign(when=when)
+    cell = keys.groupby(list(keys), dropna=False, sort=False).ngroup().to_numpy()
     parts = np.bincount(cell, np.where(is_total, 0, cells[value]))[cell]
     paired = np.bincount(cell, ~is_total)[cell] == 2
     # Three figures that were rounded apart differ by up to one and a half of their last digit.

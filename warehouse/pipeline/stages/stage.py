@@ -47,21 +47,32 @@ class Output:
         if not where.any():
             return
         cells, arrays = slice(None) if where.all() else np.flatnonzero(where), {}
+
+        def chosen(values: np.ndarray) -> np.ndarray:
+            whole = np.empty(where.shape, np.int32 if values.dtype == np.int64 else values.dtype)
+            whole[...] = values
+            return whole.ravel()[cells]
+
         for name, column in columns.items():
             column = Labels([column], 0) if isinstance(column, str) else column
-            values = (
-                np.asarray(column.codes, dtype=np.int16) if isinstance(column, Labels) else np.asarray(column)
-            )
-            values = np.broadcast_to(
-                values.astype(np.int32) if values.dtype == np.int64 else values, where.shape
-            ).flatten()[cells]
-            missing = values < 0 if isinstance(column, Labels) else values != values
-            arrays[name] = pa.array(values, mask=missing if missing.any() else None)
             if isinstance(column, Labels):
-                arrays[name] = pa.DictionaryArray.from_arrays(
-                    arrays[name], pa.array(column.labels, pa.string()), safe=False
-                )
+                codes = chosen(np.asarray(column.codes, dtype=np.int16))
+                labels = pa.array(column.labels, pa.string())
+                arrays[name] = pa.DictionaryArray.from_arrays(_arrow(codes, codes >= 0), labels, safe=False)
+            else:
+                values = chosen(np.asarray(column))
+                arrays[name] = _arrow(values, values == values)
         self.rows[table].append(pa.table(arrays))
+
+
+def _arrow(values: np.ndarray, known: np.ndarray) -> pa.Array:
+    """Numbers keep their buffer. Given a mask, `pa.array` would walk through it cell by cell."""
+    if values.dtype.kind not in "if":
+        return pa.array(values, mask=~known)
+    validity = None if known.all() else pa.py_buffer(np.packbits(known, bitorder="little"))
+    return pa.Array.from_buffers(
+        pa.from_numpy_dtype(values.dtype), len(values), [validity, pa.py_buffer(values)]
+    )
 
 
 @dataclass(frozen=True)
