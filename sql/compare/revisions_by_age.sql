@@ -5,24 +5,30 @@
 -- age_to: Its last age; NULL for the open group.
 -- contribution: Years of the revision that come from this group. The groups add up to it.
 
-WITH edges AS NOT MATERIALIZED (
-    SELECT p.release, p.release_no, p.previous_release, p.is_latest, n.population, n.sex, n.basis, n.kind, n.year, n.age,
-        o.lx, o.lx * (n.ex - o.ex) AS gain
-    FROM $pairs AS p
-    JOIN $tables AS n ON n.release_no = p.release_no
-    JOIN $tables AS o
-        ON o.release_no = p.previous_no AND o.population = n.population AND o.sex = n.sex
-        AND o.basis = n.basis AND o.kind = n.kind AND o.year = n.year AND o.age = n.age
-    WHERE n.age IN (0, 1, 15, 45, 65, 80, 90) AND o.age IN (0, 1, 15, 45, 65, 80, 90)
-)
-SELECT release, release_no, previous_release, is_latest, population, sex, basis, kind,
-    year + CASE WHEN kind = 'cohort' THEN start ELSE 0 END AS year, start AS age, age AS age_from, age_to,
-    own / start_lx AS contribution
+SELECT release, release_no, previous_release, is_latest, population, sex, basis, kind, year, start AS age,
+    age AS age_from, age_to, own / start_lx AS contribution
 FROM (
-    SELECT e.*, s.start, lead(age) OVER ages - 1 AS age_to, gain - coalesce(lead(gain) OVER ages, 0) AS own,
+    SELECT e.*, lead(age) OVER ages - 1 AS age_to, gain - coalesce(lead(gain) OVER ages, 0) AS own,
         first_value(age) OVER ages AS first_age, first_value(lx) OVER ages AS start_lx
-    FROM edges AS e
-    JOIN (VALUES (0), (65), (80)) AS s (start) ON e.age >= s.start
+    FROM (
+        SELECT release, release_no, previous_release, is_latest, population, sex, basis, kind, year, start, age,
+            max(lx) FILTER (WHERE sign < 0) AS lx, max(lx) FILTER (WHERE sign < 0) * sum(sign * ex) AS gain
+        FROM (
+            -- Both releases come from one scan: DuckDB would share two, and then read every population.
+            SELECT p.release, p.release_no, p.previous_release, p.is_latest, t.population, t.sex, t.basis, t.kind,
+                t.year + CASE WHEN t.kind = 'cohort' THEN s.start ELSE 0 END AS year, s.start, t.age, t.lx, t.ex, p.sign
+            FROM (
+                SELECT p.*, d.sign, CASE WHEN d.sign > 0 THEN p.release_no ELSE p.previous_no END AS side_no
+                FROM $pairs AS p CROSS JOIN (VALUES (1), (-1)) AS d (sign)
+                WHERE p.previous_no IS NOT NULL
+            ) AS p
+            JOIN $tables AS t ON t.release_no = p.side_no
+            JOIN (VALUES (0), (65), (80)) AS s (start) ON t.age >= s.start
+            WHERE t.age IN (0, 1, 15, 45, 65, 80, 90)
+        ) AS t
+        GROUP BY release, release_no, previous_release, is_latest, population, sex, basis, kind, year, start, age
+        HAVING count(*) = 2
+    ) AS e
     WINDOW ages AS (
         PARTITION BY release, release_no, previous_release, is_latest, population, sex, basis, kind, year, start
         ORDER BY age

@@ -1,6 +1,6 @@
 -- Each basis of each release, with the last year that it had seen. A repeat was in an earlier release too.
 SELECT r.*, last.year AS base_year, last.result_id AS tables_id,
-    r.release_no > min(r.release_no) OVER (PARTITION BY r.result_id) AS is_repeat
+    r.release_no > min(r.release_no) OVER (PARTITION BY r.population, r.result_id) AS is_repeat
 FROM $results AS r
 JOIN store.results AS s ON s.result_id = r.result_id AND s.stage = 'projections'
 JOIN (
