@@ -6,11 +6,10 @@
 -- highest: The highest.
 -- gap_to_mean: Years above their mean; negative if below it.
 
-SELECT e.release, e.release_no, p.is_latest, e.population, e.sex, e.basis, e.kind, e.year, e.age, e.ex,
+SELECT e.release, e.release_no, e.is_latest, e.population, e.sex, e.basis, e.kind, e.year, e.age, e.ex,
     e.lower_80, e.upper_80, e.lower_95, e.upper_95,
     rank() OVER (rivals ORDER BY e.ex DESC) AS rank, count(*) OVER rivals AS bases,
     min(e.ex) OVER rivals AS lowest, max(e.ex) OVER rivals AS highest, e.ex - avg(e.ex) OVER rivals AS gap_to_mean
-FROM history.life_expectancy AS e
-JOIN $pairs AS p ON p.release_no = e.release_no
+FROM $new_expectancy AS e
 WHERE e.basis <> 'observed'
-WINDOW rivals AS (PARTITION BY e.release, e.release_no, p.is_latest, e.population, e.sex, e.kind, e.year, e.age)
+WINDOW rivals AS (PARTITION BY e.release, e.release_no, e.is_latest, e.population, e.sex, e.kind, e.year, e.age)

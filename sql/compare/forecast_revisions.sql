@@ -21,13 +21,13 @@ SELECT v.release, v.release_no, v.previous_release, v.is_latest, v.population, v
     coalesce(t.from_method, CASE a.sole_cause WHEN 'from_method' THEN v.revision ELSE 0 END + coalesce(a.nil, v.nil))
         AS from_method
 FROM (
-    SELECT p.release, p.release_no, p.previous_release, p.previous_no, p.is_latest, n.population, n.sex, n.basis, n.kind,
-        n.year, n.age, o.ex AS old_ex, n.ex AS new_ex, n.ex - o.ex AS revision,
+    -- What the two sides share is stated for both, so that a filter on it reaches both.
+    SELECT n.release, n.release_no, n.previous_release, n.previous_no, n.is_latest AND o.is_latest AS is_latest,
+        n.population, n.sex, n.basis, n.kind, n.year, n.age, o.ex AS old_ex, n.ex AS new_ex, n.ex - o.ex AS revision,
         CASE WHEN n.ex = o.ex THEN n.ex - o.ex END AS nil
-    FROM $pairs AS p
-    JOIN history.life_expectancy AS n ON n.release_no = p.release_no
-    JOIN history.life_expectancy AS o
-        ON o.release_no = p.previous_no AND o.population = n.population AND o.sex = n.sex
+    FROM $new_expectancy AS n
+    JOIN $old_expectancy AS o
+        ON o.release_no = n.release_no AND o.release = n.release AND o.population = n.population AND o.sex = n.sex
         AND o.basis = n.basis AND o.kind = n.kind AND o.year = n.year AND o.age = n.age
 ) AS v
 LEFT JOIN (

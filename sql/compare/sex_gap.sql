@@ -4,11 +4,10 @@
 -- male_ex: Male life expectancy.
 -- gap: female_ex minus male_ex, in years.
 
-SELECT e.release, e.release_no, p.is_latest, e.population, e.basis, e.kind, e.year, e.age,
+SELECT e.release, e.release_no, e.is_latest, e.population, e.basis, e.kind, e.year, e.age,
     max(e.ex) FILTER (WHERE e.sex = 'female') AS female_ex, max(e.ex) FILTER (WHERE e.sex = 'male') AS male_ex,
     sum(CASE WHEN e.sex = 'female' THEN e.ex ELSE -e.ex END) AS gap
-FROM history.life_expectancy AS e
-JOIN $pairs AS p ON p.release_no = e.release_no
+FROM $new_expectancy AS e
 WHERE e.sex <> 'total'
-GROUP BY e.release, e.release_no, p.is_latest, e.population, e.basis, e.kind, e.year, e.age
+GROUP BY e.release, e.release_no, e.is_latest, e.population, e.basis, e.kind, e.year, e.age
 HAVING count(*) = 2
