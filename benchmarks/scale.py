@@ -1,6 +1,7 @@
 """Time and memory of the refresh on simulated populations of 70 years, 111 ages and 2 sexes, with default settings.
 
-Every refresh runs in a process of its own, and is timed after its imports. Needs Linux.
+Every refresh runs in a process of its own, and is timed after its imports. What is compared is run in turns, and
+the median counts, since a shared machine's speed drifts. Needs Linux.
 """
 
 import argparse
@@ -71,6 +72,7 @@ def night(folder, workers=1):
 
 
 def first_night(folder, files, workers=1):
+    shutil.rmtree(folder, ignore_errors=True)
     Warehouse.init(folder)
     shutil.copytree(files, folder / "inbox", dirs_exist_ok=True)
     return night(folder, workers)
@@ -99,16 +101,22 @@ def floor(files, house):
     return time.perf_counter() - start, count
 
 
-def cookbook(house):
-    """The best of three runs of each query, in seconds."""
+def cookbook(*files):
+    """The median seconds of each query on each file."""
     queries = re.findall(r"```sql\n(.*?)```", (ROOT / "docs/cookbook.md").read_text(), re.DOTALL)
-    times = np.empty((3, len(queries)))
-    with duckdb.connect(house.directory / "mortality.duckdb", read_only=True) as connection:
-        for run, number in np.ndindex(times.shape):
-            start = time.perf_counter()
-            connection.sql(queries[number].replace("SIM_ISLAND", "SIM_NORTH")).fetchall()
-            times[run, number] = time.perf_counter() - start
-    return times.min(0)
+    connections = [duckdb.connect(file, read_only=True) for file in files]
+    times = np.empty((7, len(queries), len(files)))
+    for run, number, file in np.ndindex(times.shape):
+        start = time.perf_counter()
+        connections[file].sql(queries[number].replace("SIM_ISLAND", "SIM_NORTH")).fetchall()
+        times[run, number, file] = time.perf_counter() - start
+    for connection in connections:
+        connection.close()
+    return np.median(times, axis=0).T
+
+
+def middle(runs, measure):
+    return sorted(runs, key=measure)[len(runs) // 2]
 
 
 def show(label, measured):
@@ -130,26 +138,36 @@ def main(options, root):
     files.mkdir()
     for number in range(options.populations):
         deliver(files, number)
-    show(f"{options.populations} populations", full := first_night(folder, files))
-    house, size = Warehouse.open(folder), (folder / "mortality.duckdb").stat().st_size
-    least, count = floor(files, house)
+    ones, twos, floors = [], [], []
+    for _ in range(options.repeats):
+        twos.append(first_night(folder, files, workers=2))
+        ones.append(first_night(folder, files))
+        floors.append(floor(files, Warehouse.open(folder)))
+    show(f"{options.populations} populations", full := middle(ones, lambda run: run["total"]))
+    least, count = middle(floors, lambda run: run[0])
     print(
         f"  {full['total'] / least:.1f} times the {least:.1f} s to read the files and insert {count:,} rows"
     )
     show("Nothing new", idle := night(folder))
     print(f"  {idle['total'] / full['total']:.1%} of the first refresh")
-    show("Two workers", two := first_night(root / "two", files, workers=2))
-    print(f"  {computing(full) / computing(two):.2f} times as fast in the compute stages")
-    shutil.rmtree(root / "two")
+    show("Two workers", middle(twos, computing))
+    gains = sorted(computing(one) / computing(two) for one, two in zip(ones, twos, strict=True))
+    print(f"  {np.median(gains):.2f} times as fast in the compute stages ({gains[0]:.2f} to {gains[-1]:.2f})")
 
-    before = cookbook(house)
+    published, first_file = folder / "mortality.duckdb", root / "first.duckdb"
+    shutil.copyfile(published, first_file)
+    shares = []
     for number in range(options.nights):
         deliver(folder / "inbox", number % options.populations, late=1 + number // options.populations)
         revised = night(folder)
+        shares.append(revised["total"] / full["total"])
         if number in (0, options.nights - 1):
             show(f"Night {number + 1}, one population changed", revised)
-            print(f"  {revised['total'] / full['total']:.1%} of the first refresh")
-    after, grown = cookbook(house), (folder / "mortality.duckdb").stat().st_size
+            print(f"  {shares[-1]:.1%} of the first refresh")
+    if shares:
+        print(f"Such nights cost {np.median(shares):.1%} of it ({min(shares):.1%} to {max(shares):.1%})")
+    size, grown = (file.stat().st_size for file in (first_file, published))
+    before, after = cookbook(first_file, published)
     print(f"The file has grown {grown / size:.2f} times, from {size / 1e6:.0f} MB")
     print(
         f"The cookbook takes {after.sum() / before.sum():.2f} times as long. Each query in ms, before and after:"
@@ -160,7 +178,6 @@ def main(options, root):
         flush=True,
     )
     if options.large:
-        shutil.rmtree(folder)
         for number in range(options.populations, options.large):
             deliver(files, number)
         show(f"{options.large} populations", large := first_night(folder, files))
@@ -172,6 +189,7 @@ def main(options, root):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--populations", type=int, default=50)
+    parser.add_argument("--repeats", type=int, default=3, help="first refreshes with each number of workers")
     parser.add_argument("--nights", type=int, default=30, help="nights that each revise one population")
     parser.add_argument("--large", type=int, default=500, help="populations in the large run; 0 for none")
     parser.add_argument("--night", help=argparse.SUPPRESS)
