@@ -1,10 +1,11 @@
 """What a refresh reports."""
 
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from warehouse.pipeline.findings import Finding
+from warehouse.pipeline.findings import Finding, year_ranges
 
 _MOST_LISTED = 12
 
@@ -57,7 +58,10 @@ class RefreshResult:
         if self.report:
             lines.append(f"  Report: {self.report}")
         if self.held:
-            lines.append("  Deliver corrected files, or accept these with `warehouse publish RELEASE`.")
+            lines.append(
+                f"  Deliver corrected files, accept these with `warehouse publish {shlex.quote(self.release or '')}`, "
+                "or drop them with `withdraw`."
+            )
         return "\n".join(lines)
 
 
@@ -68,13 +72,16 @@ def _listed(names: tuple[str, ...]) -> str:
 
 def as_lines(findings: Sequence[Finding]) -> tuple[str, ...]:
     """The findings above level "info", with one line for those that differ only in their year or sex."""
-    sexes: dict[tuple[str | None, str], set[str | None]] = {}
+    alike: dict[tuple[str | None, str], list[Finding]] = {}
     for finding in findings:
         if finding.severity != "info":
-            sexes.setdefault((finding.population, finding.message), set()).add(finding.sex)
+            alike.setdefault((finding.population, finding.message), []).append(finding)
     lines = []
-    for (population, message), concerned in sexes.items():
-        sex = concerned.pop() if len(concerned) == 1 else None
+    for (population, message), own in alike.items():
+        sex = own[0].sex if all(finding.sex == own[0].sex for finding in own) else None
+        years = [finding.year for finding in own if finding.year is not None]
+        if years and not any(str(year) in message for year in years):
+            message = f"{message.removesuffix('.')} ({year_ranges(years)})."
         who = " ".join(filter(None, [population, None if f" {sex} " in message else sex]))
         lines.append(f"{who}: {message}" if who else message)
     return tuple(lines)

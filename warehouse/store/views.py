@@ -71,7 +71,10 @@ def _parts(shown: str, newest_only: bool = False) -> dict[str, str]:
         "all_releases": part("releases", shown=_NEWEST if newest_only else "TRUE"),
     }
     parts["results"] = part("results", releases=parts["releases"])
-    parts |= {name: part(name, results=parts["results"]) for name in ("tables", "editions", "vintages", "expectancy")}
+    parts |= {
+        name: part(name, results=parts["results"])
+        for name in ("tables", "editions", "vintages", "expectancy")
+    }
     parts["pairs"] = part("pairs", shown=shown)
     for name, side in (("new_expectancy", "release_no"), ("old_expectancy", "previous_no")):
         parts[name] = part("expectancy", results=part("paired", pairs=parts["pairs"], side=side))
