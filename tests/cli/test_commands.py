@@ -1,7 +1,6 @@
 import csv
 import io
 import json
-import os
 import subprocess
 import sys
 
@@ -43,30 +42,31 @@ def test_bad_files_are_refused_and_nothing_of_them_is_stored(house, tmp_path, te
     assert not (house.directory / "private/archive").exists()
 
 
-def test_a_first_day_on_the_command_line(tmp_path):
+def test_a_first_day_on_the_command_line(tmp_path, monkeypatch):
     (tmp_path / "a.csv").write_text(with_exposures())
-    options = {"cwd": tmp_path, "env": {**os.environ, "WAREHOUSE_HOME": str(tmp_path / "home")}}
-    assert "is not a warehouse" in command("status", status=1, **options).stderr
-    command("init", **options)
-    assert "2000-2014" in command("ingest", "a.csv", "--dry-run", **options).stdout
-    assert command("refresh", **options).stdout == "Nothing new, so no release was made.\n"
-    command("ingest", "a.csv", **options)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("WAREHOUSE_HOME", str(tmp_path / "home"))
+    assert "is not a warehouse" in command("status", status=1).stderr
+    command("init")
+    assert "2000-2014" in command("ingest", "a.csv", "--dry-run").stdout
+    assert command("refresh").stdout == "Nothing new, so no release was made.\n"
+    command("ingest", "a.csv")
     (tmp_path / "a.csv").unlink()
-    assert json.loads(command("status", "--format", "json", **options).stdout)["staged"] == ["a.csv"]
+    assert json.loads(command("status", "--format", "json").stdout)["staged"] == ["a.csv"]
 
     (tmp_path / "home/inbox/empty.csv").touch()
-    done = command("refresh", "--name", "first", "--as-of", "2020-02-03", status=1, **options)
+    done = command("refresh", "--name", "first", "--as-of", "2020-02-03", status=1)
     assert "Published release first." in done.stdout
     assert "projections: A" in done.stderr
     assert "error: empty.csv, line 1: the file is empty" in done.stderr
-    assert "first, as of 2020-02-03" in command("status", **options).stdout
-    assert command("releases", **options).stdout.splitlines()[2].split()[:4] == [
+    assert "first, as of 2020-02-03" in command("status").stdout
+    assert command("releases").stdout.splitlines()[2].split()[:4] == [
         "first",
         "1",
         "2020-02-03",
         "published",
     ]
-    assert "up to date" in command("upgrade", **options).stdout
+    assert "up to date" in command("upgrade").stdout
 
 
 def test_users_text_stays_text(house):

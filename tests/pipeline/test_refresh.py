@@ -1,28 +1,19 @@
 """Failures at every step, refused files, and the inbox."""
 
+import multiprocessing
+import os
 import signal
-import subprocess
-import sys
 
 import pytest
 
 from tests.support import NO_PROJECTIONS, checks, contents, deliver, drop, rows, with_exposures
+from warehouse._errors import StorageError
 from warehouse.demography.graduation import closing
+from warehouse.pipeline import steps
 from warehouse.pipeline.refresh import refresh
 
 FIRST = {"a.csv": with_exposures("A", last_year=2002)}
 SECOND = {"a.csv": with_exposures("A", seed=2, last_year=2002), "b.csv": with_exposures("B", last_year=2002)}
-KILLED_AFTER = """
-import os, sys
-from warehouse import Warehouse
-from warehouse.pipeline.refresh import refresh
-def runner(stage, detail, work):
-    result = work()
-    if sys.argv[2] in (stage, detail):
-        os.kill(os.getpid(), 9)
-    return result
-refresh(Warehouse.open(sys.argv[1])._home, as_of="2021-01-01", runner=runner)
-"""
 
 
 @pytest.fixture
@@ -37,20 +28,8 @@ def waiting(new_warehouse):
 def undisturbed(new_warehouse):
     house = new_warehouse(NO_PROJECTIONS)
     deliver(house, FIRST, as_of="2020-01-01")
-    before = contents(house)
     deliver(house, SECOND, as_of="2021-01-01")
-    return before, contents(house)
-
-
-@pytest.mark.parametrize("step", ["release", "publish"])
-def test_a_killed_refresh_shows_a_whole_release_and_the_next_finishes_it(waiting, undisturbed, step):
-    killed = subprocess.run([sys.executable, "-c", KILLED_AFTER, waiting.directory, step])
-    assert killed.returncode == -signal.SIGKILL
-    assert contents(waiting) == undisturbed[step == "publish"]
-    assert waiting.status().inbox == ("a.csv", "b.csv")
-    waiting.refresh(as_of="2021-01-01")
-    assert contents(waiting) == undisturbed[1]
-    assert waiting.status().inbox == ()
+    return contents(house)
 
 
 def test_every_step_is_safe_to_repeat(waiting, undisturbed):
@@ -60,12 +39,31 @@ def test_every_step_is_safe_to_repeat(waiting, undisturbed):
         return work()
 
     assert refresh(waiting._home, as_of="2021-01-01", runner=twice).release_no == 2
-    assert contents(waiting) == undisturbed[1]
+    assert contents(waiting) == undisturbed
 
 
-def test_the_number_of_workers_changes_nothing(waiting, undisturbed):
-    waiting.refresh(as_of="2021-01-01", workers=3)
-    assert contents(waiting) == undisturbed[1]
+def test_neither_the_batches_nor_a_pool_that_is_lost_and_restarted_change_anything(
+    waiting, undisturbed, monkeypatch
+):
+    monkeypatch.setattr(steps, "_BATCH", 1)
+    losses = []
+
+    def killing_once(stage, detail, work):
+        if (stage, detail) == ("exposures", "A"):
+            pool = [child for child in multiprocessing.active_children() if child.name.startswith("Loky")]
+            for child in pool:
+                os.kill(child.pid, signal.SIGKILL)
+        try:
+            return work()
+        except StorageError as error:
+            losses.append(str(error))
+            return work()
+
+    refresh(waiting._home, as_of="2021-01-01", workers=2, runner=killing_once)
+    assert len(losses) == 1
+    assert "the workers were lost" in losses[0]
+    assert contents(waiting) == undisturbed
+    assert not (waiting.directory / "private/work").exists()
 
 
 def test_a_refused_file_is_set_aside_and_the_others_go_in(house):

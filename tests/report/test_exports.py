@@ -121,7 +121,7 @@ def test_file_names_are_safe_and_distinct():
 @pytest.mark.parametrize(
     ("release", "format", "options", "message"),
     [
-        (9, "csv", {}, "there is no release 9"),
+        (9, "csv", {}, "there is no release '9'"),
         (1, "pdf", {}, "there is no format 'pdf'"),
         (1, "csv", {"views": ["store.deaths"]}, "there is no view 'store.deaths'"),
         (1, "csv", {"views": ["deaths"], "populations": ["OLD"]}, "release first has no population 'OLD'"),

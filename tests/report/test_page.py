@@ -132,7 +132,7 @@ def test_the_cache_spares_unchanged_populations_and_survives_damage(revised, rep
 
 
 def test_releases_that_cannot_be_shown_are_refused(house, tmp_path):
-    with pytest.raises(WarehouseError, match="no release is published"):
+    with pytest.raises(WarehouseError, match="no release has been published"):
         write_report(house._rows, tmp_path)
     configure(house, NO_PROJECTIONS)
     deliver(house, {"a.csv": with_exposures(first_year=2012)}, name="only")

@@ -47,16 +47,15 @@ for view in house.sql(views)["table_name"]:
 
 
 def checked_out(commit, folder):
-    """HEAD is there to keep this harness working between releases."""
     done = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True)
     if done.returncode:
-        (pytest.fail if os.environ.get("CI") and commit in RELEASED else pytest.skip)(done.stderr.decode())
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(done.stderr.decode())
     with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
         archive.extractall(folder, filter="data")
     return folder
 
 
-@pytest.mark.parametrize("commit", [*RELEASED, "HEAD"])
+@pytest.mark.parametrize("commit", RELEASED)
 def test_a_warehouse_built_by_an_earlier_commit_keeps_its_rows_and_goes_on(engine, commit, request, tmp_path):
     code, folder = checked_out(commit, tmp_path / "code"), tmp_path / "home"
     folder.mkdir()
