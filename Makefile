@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 SELECTED ?= not thorough
 READY := .venv/.ready
+# Modules are compiled when first imported, which is quicker than compiling all that is installed.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-all lint setup docs pins faults
 
@@ -10,7 +12,6 @@ demo: $(READY)
 	@echo "(First run: source $(BIN)/activate)"
 
 test: $(READY)
-	$(BIN)/python -m compileall -q warehouse flows
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder -m "$(SELECTED)"
 
 test-all:
@@ -37,5 +38,5 @@ pins:
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[dev]'
+	$(BIN)/python -m pip install --quiet --no-compile -c constraints.txt -e '.[dev]'
 	@touch $@
