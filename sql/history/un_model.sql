@@ -5,7 +5,10 @@
 -- standard_error: Posterior standard deviation.
 -- r_hat: Split R-hat; the chains agree if it is under 1.1.
 -- effective_draws: Effective sample size of the draws that were kept.
+-- settings: The fit's settings, as JSON. A basis has several fits if populations override them.
 
-SELECT r.release, r.release_no, r.name AS basis, t.parameter, t.estimate, t.standard_error, t.r_hat, t.effective_draws
+SELECT r.release, r.release_no, r.name AS basis, t.parameter, t.estimate, t.standard_error, t.r_hat, t.effective_draws,
+    s.settings
 FROM $results AS r
+JOIN store.results AS s ON s.result_id = r.result_id
 JOIN store.un_model AS t ON t.result_id = r.result_id

@@ -26,7 +26,9 @@ def _journal(home: Home) -> Path:
 
 
 def note(home: Home, gathered: Gathered, release_no: int) -> None:
-    """Write down what to clear once this release exists; with 0, in any case."""
+    """Write down what to clear once this release exists; with 0, in any case. Safe to repeat."""
+    if _journal(home).exists():
+        return
     # A source's file that was refused or left is not remembered, so it is tried, and reported, again.
     not_taken = {*gathered.left, *(file.waiting.name for file in gathered.taken if file.refusal)}
     names: set[str] = set()

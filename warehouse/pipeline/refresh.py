@@ -62,9 +62,8 @@ def refresh(
         try:
             release_no = run("prepare", "", partial(_prepare, home, settings, database))
             gathered = gathering.gather(home, settings, shelf, run) if take_files else gathering.Gathered()
-            note_files = partial(clearing.note, home, gathered)
             try:
-                result = _release(database, release_no, settings, gathered, name, day, pool, run, note_files)
+                result = _release(home, database, release_no, settings, gathered, name, day, pool, run)
             except Exception:
                 # The next run would remove the draft too; this only frees its space sooner.
                 with suppress(WarehouseError):
@@ -74,8 +73,8 @@ def refresh(
             if run("publish", result.release or "", partial(publish, home, database)) and not result.release:
                 stale = f"{home.published.name} was out of date and was replaced."
                 result = replace(result, warnings=(*result.warnings, stale))
-            stuck = run("clear", "", partial(clearing.clear, home, settings, result.release_no or 0))
-            result = replace(result, warnings=(*result.warnings, *stuck, *_missing_files(home, database)))
+            left = run("clear", "", partial(_clear, home, database, settings, gathered, result.release_no))
+            result = replace(result, warnings=(*result.warnings, *left))
             if settings.report.enabled:
                 result = replace(
                     result,
@@ -106,6 +105,15 @@ def _prepare(home: Home, settings: Settings, database: Database) -> int:
     return release_no
 
 
+def _clear(
+    home: Home, database: Database, settings: Settings, gathered: gathering.Gathered, release_no: int | None
+) -> list[str]:
+    """Returns warnings. A release has noted its files already."""
+    if release_no is None:
+        clearing.note(home, gathered, 0)
+    return [*clearing.clear(home, settings, release_no or 0), *_missing_files(home, database)]
+
+
 def _missing_files(home: Home, database: Database) -> list[str]:
     """Any folder with a server's address can write there, and keeps its files to itself."""
     if not home.server:
@@ -120,6 +128,7 @@ def _missing_files(home: Home, database: Database) -> list[str]:
 
 
 def _release(
+    home: Home,
     database: Database,
     release_no: int,
     settings: Settings,
@@ -128,7 +137,6 @@ def _release(
     as_of: date,
     workers: Workers,
     run: Runner,
-    note_files: Callable[[int], None],
 ) -> RefreshResult:
     if gathered.accepted:
         workers.warm()
@@ -151,7 +159,6 @@ def _release(
         same_results = not missing and set(stored.values()) == releases.listed_results(database, number)
         if same_results and inputs.same_inputs(database, number, release_no):
             releases.start_draft(database)
-            run("clear", "no release", partial(note_files, 0))
             waiting = [f"Release {standing[1]} is still held."] * (standing[2] == "held")
             return replace(result, warnings=(*result.warnings, *waiting))
 
@@ -164,7 +171,7 @@ def _release(
         computed = [Finding(**row) for row in releases.new_findings(database, release_no)]
         changes = inputs.count_changes(database, release_no)
         own = findings + _removals(changes.get("removed", 0))
-        note_files(release_no)
+        clearing.note(home, gathered, release_no)
         releases.commit_release(
             database,
             release_no,

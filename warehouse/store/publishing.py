@@ -55,7 +55,7 @@ def publish(home: Home, database: Database) -> bool:
 def published_cells(home: Home, dataset: Dataset, populations: list[str]) -> pd.DataFrame:
     """The inputs as they stand, without the lock that the working database needs."""
     # On a server, a draft that is being written is in the same tables.
-    newest = "(SELECT max(release_no) FROM store.releases)"
+    newest = "(SELECT max(release_no) FROM store.releases WHERE status <> 'withdrawn')"
     sql = (
         f"SELECT {', '.join(dataset.columns)} FROM store.{dataset.name} "
         f"WHERE valid_from <= {newest} AND (valid_to IS NULL OR valid_to > {newest}) AND population IN ?"
