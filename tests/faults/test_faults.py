@@ -1,5 +1,7 @@
 """A sample of the sweep in benchmarks/faults.py."""
 
+import errno
+import shutil
 from pathlib import Path
 
 import pytest
@@ -34,6 +36,7 @@ def test_a_fault_leaves_a_whole_release_and_the_next_night_finishes_it(sample):
 
 
 HOUSE_SETTINGS = BARE
+FORBIDDEN = PermissionError(errno.EACCES, "Permission denied")
 HEADER, TOTAL = "population,sex,year,age,deaths\n", "SELECT sum(deaths) FROM latest.deaths"
 RIVALS = {
     "a.csv": HEADER + "A,male,2000,0,5\nA,male,2000,1,6\n",
@@ -62,12 +65,21 @@ def test_a_file_that_lost_does_not_win_after_the_inbox_was_half_cleared(house, m
 
 def test_a_file_that_may_not_be_removed_is_taken_once_and_stops_nothing(house, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(Path, "unlink", failing_unlink("coarse.csv", PermissionError))
+        patch.setattr(Path, "unlink", failing_unlink("coarse.csv", FORBIDDEN))
         for result in (deliver(house, RIVALS), house.refresh()):
             assert "inbox/coarse.csv has been dealt with" in result.warnings[-1]
         assert (result.release, value(house, TOTAL)) == (None, 11)
     assert house.refresh().warnings == ()
     assert not any((house.directory / "inbox").iterdir())
+
+
+def test_a_refused_file_that_cannot_be_set_aside_stays_and_is_reported_again(house, monkeypatch):
+    def forbidden(*_):
+        raise FORBIDDEN
+
+    monkeypatch.setattr(shutil, "move", forbidden)
+    assert deliver(house, {"bad.txt": "<html>"}).errors == house.refresh().errors != ()
+    assert (house.status().inbox, house.status().rejected) == (("bad.txt",), ())
 
 
 def test_files_of_a_release_that_was_made_do_not_outrank_a_later_correction(house, tmp_path):

@@ -113,6 +113,8 @@ def test_reports_follow_withdrawals_and_the_number_to_keep(house):
         "release-0003-n102.html",
         "withdrawn-release-0004-n103.html",
     ]
+    house.publish("n103")
+    assert not list((house.directory / "reports").glob("withdrawn-*"))
 
 
 def test_mistakes_change_nothing(house):

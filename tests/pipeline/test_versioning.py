@@ -83,7 +83,8 @@ def test_a_total_is_stored_only_until_both_sexes_are(house):
     totals = "SELECT age, deaths FROM latest.deaths WHERE sex = 'total' ORDER BY age"
     deliver(house, {"f.csv": csv("total,2000,0,10", "male,2000,0,5", "male,2000,1,1")})
     assert rows(house, totals) == [(0, 10)]
-    deliver(house, {"f.csv": csv("female,2000,0,4")})
+    births = "population,sex,year,births\nA,male,2000,5\n"
+    deliver(house, {"births.csv": births, "f.csv": csv("female,2000,0,4")})
     assert rows(house, totals) == [(0, 9), (1, None)]
     result = deliver(house, {"f.csv": csv("total,2000,0,12")})
     assert result.release is None

@@ -130,5 +130,8 @@ def test_the_manuals_backup_restores(engine, house, request, tmp_path):
         server.run(f"CREATE DATABASE {name} OWNER office")
     subprocess.run(["bash", "-euc", steps[f"restore-{engine}"]], cwd=tmp_path, env=environment, check=True)
     assert house.status().release == "kept"
-    house.refresh()
+    assert house.refresh().warnings == ()
     assert rows(house, "SELECT births FROM history.births ORDER BY release_no") == [(5,), (6,)]
+    if engine == "postgres":
+        shutil.rmtree(house.directory / "private/archive")
+        assert "lacks 2 of the releases' files" in house.refresh().warnings[0]

@@ -4,11 +4,13 @@ If only some went, the next refresh would take the rest for new, and a file that
 would then win. So what is to be done is written down before the release, and a later run finishes it.
 """
 
+import errno
 import hashlib
 import json
 import os
 import shutil
-from contextlib import suppress
+from collections.abc import Callable
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -22,7 +24,9 @@ from warehouse.store.files import Home, replacing, write_whole
 
 
 def _journal(home: Home) -> Path:
-    return home.private / "clearing.json"
+    """Version 0.1.0 has another name for it, and would follow this one even if the release was never made."""
+    earlier = home.private / "clearing.json"
+    return earlier if earlier.exists() else home.private / "to-clear.json"
 
 
 def note(home: Home, gathered: Gathered, release_no: int) -> None:
@@ -68,20 +72,19 @@ def clear(home: Home, settings: Settings, last_release: int) -> list[str]:
 
     known, stuck = stuck_files(home), {}
     files = [*journal.get("files", ()), *({"path": path, "stamp": own} for path, own in known.items())]
-    for file in filter(is_unchanged, files):
-        if file.get("rejection"):
-            _reject(home, home.root / file["path"], **file["rejection"])
-    for file in filter(is_unchanged, files):
-        try:
-            (home.root / file["path"]).unlink(missing_ok=True)
-        except PermissionError:
+    kept = [
+        file
+        for file in filter(is_unchanged, files)
+        if not file.get("rejection") or _reject(home, home.root / file["path"], **file["rejection"])
+    ]
+    for file in filter(is_unchanged, kept):
+        if not _allowed(partial((home.root / file["path"]).unlink, missing_ok=True)):
             stuck[file["path"]] = file["stamp"]
     if stuck != known:
         write_whole(home.stuck, json.dumps(stuck).encode(), sole_writer=True)
     _journal(home).unlink(missing_ok=True)
     return [
-        f"{printable(path, 1000)} has been dealt with, but its folder's permissions forbid removing it."
-        for path in stuck
+        f"{printable(path, 1000)} has been dealt with, but removing it is not permitted." for path in stuck
     ]
 
 
@@ -104,18 +107,29 @@ def _rejection(home: Home, file: Taken, used: set[str]) -> dict[str, Any]:
     }
 
 
-def _reject(home: Home, path: Path, name: str, reason: str, is_personal: bool, sha256: str | None) -> None:
+def _reject(home: Home, path: Path, name: str, reason: str, is_personal: bool, sha256: str | None) -> bool:
+    """Returns whether there is a copy. A file that can be neither moved nor read stays, to be tried again."""
     target = home.rejected / name
     write_whole(home.rejected / (name + REASON), reason.encode(), sole_writer=True)
     if is_personal:
-        return
+        return True
     if sha256:
         with replacing(target, sole_writer=True) as temporary:
             shutil.copyfile(home.archived(sha256), temporary)
-    else:
-        with suppress(PermissionError):
-            shutil.move(path, target)
+    elif not _allowed(partial(shutil.move, path, target)) and not os.path.lexists(target):
+        (home.rejected / (name + REASON)).unlink()
+        return False
     # A file that could not be read may hold anything, so it is for the owner's eyes only.
-    if target.exists() and not target.is_symlink():
-        with suppress(PermissionError):
-            target.chmod(0o600)
+    if not target.is_symlink():
+        _allowed(partial(target.chmod, 0o600))
+    return True
+
+
+def _allowed(action: Callable[[], object]) -> bool:
+    try:
+        action()
+    except OSError as error:
+        if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS):
+            raise
+        return False
+    return True

@@ -126,7 +126,7 @@ def rejected_files(home: Home) -> list[str]:
 def stamp(path: Path | None) -> tuple[int, ...] | None:
     try:
         status = path.stat() if path else None
-    except FileNotFoundError:
+    except (FileNotFoundError, NotADirectoryError, PermissionError):
         return None
     return status and (status.st_ino, status.st_size, status.st_mtime_ns)
 

@@ -153,7 +153,9 @@ def changed_slices(offer: Offer, current: pd.DataFrame) -> tuple[pd.DataFrame, l
     now = current.rename(columns={"digest": "digest_now"}).set_index(SLICE_KEY)
     offered = offered[~derived(offered)].join(now, on=SLICE_KEY)
     changed = offered[offered["digest"] != offered["digest_now"]]
-    # A removal stores no row, so any file will do.
-    removed = current[derived(current)].assign(digest=None, file=0)
+    # Each is put down to a file that brought that dataset.
+    files = dict(zip(offer.slices["dataset"], offer.slices["file"], strict=True))
+    removed = current[derived(current) & current["dataset"].isin(files)]
+    removed = removed.assign(digest=None, file=removed["dataset"].map(files))
     # Negative labels, which no offered cell refers to.
     return pd.concat([changed, removed.set_axis(-1 - removed.index)]), findings

@@ -19,21 +19,22 @@ def write_report(
 
 def report_newest(home: Home, published: list[int], keep: int | None) -> Path | None:
     """Write it unless that was done for these published releases, which a killed refresh may not have."""
-    receipt, state = home.private / "reported", repr(published).encode()
+    receipt, state = home.private / "reported", repr((published, keep)).encode()
     if receipt.exists() and receipt.read_bytes() == state:
         return None
-    path = write_report(home, cached=True) if published else None
     _tidy(home.reports, published, keep)
+    path = write_report(home, cached=True) if published else None
     write_whole(receipt, state, sole_writer=True)
     return path
 
 
 def _tidy(folder: Path, published: list[int], keep: int | None) -> None:
     """`published` has the newest first. A withdrawn release's report must not pass for a current one."""
-    for path in folder.glob("release-*.html"):
-        if not (found := re.fullmatch(r"release-(\d{4,})(-.*)?", path.stem)):
+    for path in sorted(folder.glob("*release-*.html")):
+        if not (found := re.fullmatch(r"(?:withdrawn-)?(release-(\d{4,})(?:-.*)?\.html)", path.name)):
             continue
-        if int(found[1]) not in published:
-            path.replace(path.with_name(f"withdrawn-{path.name}"))
-        elif int(found[1]) not in published[:keep]:
+        number = int(found[2])
+        if number in published and number not in published[:keep]:
             path.unlink()
+        elif (name := found[1] if number in published else f"withdrawn-{found[1]}") != path.name:
+            path.replace(path.with_name(name))
