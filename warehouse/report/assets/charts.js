@@ -116,7 +116,9 @@ const CHARTS = (() => {
     if (!steps.length || Math.abs(rest) >= 0.005) steps.push(["Not attributed", rest]);
     const levels = [old];
     for (const [, years] of steps) levels.push(levels.at(-1) + years);
-    const low = Math.min(...levels), high = Math.max(...levels), room = Math.max(high - low, 0.05) * (narrow ? 0.16 : 0.06);
+    // The axis spans a tenth of a year at least, so that a move which rounds to 0.00 does not fill the chart.
+    const spare = Math.max(0, 0.1 - (Math.max(...levels) - Math.min(...levels))) / 2;
+    const low = Math.min(...levels) - spare, high = Math.max(...levels) + spare, room = (high - low) * (narrow ? 0.16 : 0.06);
     const labels = [short(population.before, 16), ...steps.map(([name]) => name), short(population.current, 16)];
     const last = labels.length - 1, rows = steps.map((_, i) => i + 1);
     const what = `${line.kind === "cohort" ? "Cohort life" : "Life"} expectancy ${atAge(age)} ` +
