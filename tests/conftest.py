@@ -30,6 +30,7 @@ ON_BOTH_ENGINES = (
     "tests/pipeline/test_versioning.py::test_a_total_is",
     "tests/pipeline/test_gate.py::test_held_data",
     "tests/pipeline/test_gate.py::test_withdrawn_data",
+    "tests/pipeline/test_gate.py::test_withdrawing_a_held",
     "tests/pipeline/test_refresh.py::test_every_step",
     *filter(None, os.environ.get("WAREHOUSE_TEST_POSTGRES", "").split(",")),
 )

@@ -67,7 +67,7 @@ def test_a_file_that_may_not_be_removed_is_taken_once_and_stops_nothing(house, m
     with monkeypatch.context() as patch:
         patch.setattr(Path, "unlink", failing_unlink("coarse.csv", FORBIDDEN))
         for result in (deliver(house, RIVALS), house.refresh()):
-            assert "inbox/coarse.csv has been dealt with" in result.warnings[-1]
+            assert "inbox/coarse.csv has been dealt with" in result.warnings[0]
         assert (result.release, value(house, TOTAL)) == (None, 11)
     assert house.refresh().warnings == ()
     assert not any((house.directory / "inbox").iterdir())

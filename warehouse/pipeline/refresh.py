@@ -74,7 +74,7 @@ def refresh(
                 stale = f"{home.published.name} was out of date and was replaced."
                 result = replace(result, warnings=(*result.warnings, stale))
             left = run("clear", "", partial(_clear, home, database, settings, gathered, result.release_no))
-            result = replace(result, warnings=(*result.warnings, *left))
+            result = replace(result, warnings=(*left, *result.warnings))
             if settings.report.enabled:
                 result = replace(
                     result,
