@@ -158,7 +158,7 @@ def test_each_method_can_be_chosen_by_population_free_or_constrained(new_warehou
         house,
         {file: text for name in names for file, text in (deaths(name=name) | people(name=name)).items()},
     )
-    query = "SELECT sum(persons), first(method ORDER BY age) FROM latest.population_estimates WHERE population = ? AND sex = 'female' AND year = 2015 AND age >= 85"
+    query = "SELECT sum(persons), (array_agg(method ORDER BY age))[1] FROM latest.population_estimates WHERE population = ? AND sex = 'female' AND year = 2015 AND age >= 85"
     truth = C.population[0, -1, 85:].sum()
     for name in METHODS:
         assert rows(house, query, f"{name}_true") == [(pytest.approx(truth), f"{name}_constrained")]

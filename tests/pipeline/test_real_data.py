@@ -180,7 +180,7 @@ def test_fourteen_countries_are_projected_and_only_a_changed_one_is_recomputed(h
     assert rows(
         house,
         """SELECT basis, kind, count(*), max(year), min(ex) > 60 AND max(ex) < 105 FROM latest.life_expectancy
-        WHERE age = 0 GROUP BY ALL ORDER BY ALL""",
+        WHERE age = 0 GROUP BY 1, 2 ORDER BY 1, 2""",
     ) == [
         ("lee_carter", "cohort", 14 * 3 * 50, 2068, True),
         ("lee_carter", "period", 14 * 3 * 50, 2068, True),
@@ -246,7 +246,7 @@ def test_a_file_without_its_title_goes_in_with_flags(new_warehouse, shared):
 def test_icelands_tiny_counts_give_tables_from_75_without_a_nan(house, shared):
     load(house, shared, "hmd/ISL/2018-03-26/Deaths_1x1.txt")
     assert checks(house) == {"deaths_only"}
-    query = "SELECT min(age), count(*), bool_and(isfinite(ex) AND ex > 0 AND qx BETWEEN 0 AND 1) FROM latest.life_tables"
+    query = "SELECT min(age), count(*), bool_and(ex < 200 AND ex > 0 AND qx BETWEEN 0 AND 1) FROM latest.life_tables"
     assert rows(house, query) == [(75, 3 * 179 * 36, True)]
 
 

@@ -15,7 +15,7 @@ def test_whelans_irish_life_expectancies_by_diagonals(new_warehouse, shared):
     house = new_warehouse(NO_PROJECTIONS + "[populations.IRL.exposures]\nsplit = 'diagonal'")
     house.ingest(shared / "data/hmd/IRL/2019-10-01/Deaths_1x1.txt")
     house.refresh()
-    pooled = "SELECT sum(deaths) / sum(initial_exposure) AS q FROM latest.exposures WHERE sex = ? AND year BETWEEN ? AND ? GROUP BY age ORDER BY age"
+    pooled = "SELECT sum(deaths) / nullif(sum(initial_exposure), 0) AS q FROM latest.exposures WHERE sex = ? AND year BETWEEN ? AND ? GROUP BY age ORDER BY age"
     published = {
         ("male", 1970): (7.38, 4.00),
         ("female", 1970): (9.02, 4.77),

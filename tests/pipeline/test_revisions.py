@@ -234,7 +234,7 @@ def test_verify_finds_a_changed_result_a_changed_input_and_a_damaged_file(new_wa
         "UPDATE store.life_tables SET ex = ex + 0.001 WHERE age = 50 AND year = 2003",
         "UPDATE store.deaths SET deaths = 1 WHERE age = 70 AND year = 2001 AND sex = 'male'",
     )
-    house._home.published.unlink()
+    house._home.published.unlink(missing_ok=True)
     Warehouse.init(house.directory)
     inputs, results = house.verify().differences
     assert inputs == "The stored deaths of A, male, 2001 are not those of the file."

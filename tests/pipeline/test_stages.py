@@ -197,8 +197,8 @@ def test_tiny_and_ragged_populations_never_fail_or_give_impossible_numbers(
     for view, possible in {
         "exposures": "coalesce(exposure >= 0 AND qx BETWEEN 0 AND 1, TRUE)",
         "population_estimates": "persons >= 0",
-        "life_tables": "qx BETWEEN 0 AND 1 AND ex > 0 AND isfinite(ex)",
+        "life_tables": "qx BETWEEN 0 AND 1 AND ex > 0 AND ex < 200",
         "projected_rates": "qx BETWEEN 0 AND 1",
-        "life_expectancy": "ex > 0 AND isfinite(ex)",
+        "life_expectancy": "ex > 0 AND ex < 200",
     }.items():
         assert value(house, f"SELECT count(*) FROM latest.{view} WHERE NOT ({possible})") == 0
