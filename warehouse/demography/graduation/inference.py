@@ -99,5 +99,7 @@ def age_at_survival(fit: LawFit, age: ArrayLike, survival: Floats) -> Floats:
     start, ages = np.asarray(age)[..., None], np.arange(_HIGHEST)
     hazard = np.where(ages >= start, fit._at(ages, "hazard_sum")[0], 0.0)[..., None, :]
     left = -np.log(np.maximum(survival, 1e-300))[..., None] - (np.cumsum(hazard, axis=-1) - hazard)
-    reached = start + np.clip(ratio(left, hazard, 0.0), 0, 1).sum(-1)
+    # A curve through very few deaths can have a vanishing hazard, and that year is then survived whole.
+    with np.errstate(over="ignore"):
+        reached = start + np.clip(ratio(left, hazard, 0.0), 0, 1).sum(-1)
     return np.where(reached < _HIGHEST, reached, np.nan)
