@@ -20,6 +20,7 @@ from warehouse.pipeline.evaluation import Results
 from warehouse.pipeline.plan import Job, digest, plan, with_upstream
 from warehouse.pipeline.settings import OBSERVED, Settings, recorded_settings
 from warehouse.pipeline.stages.stage import Labels, Output
+from warehouse.pipeline.stages.surfaces import sex_positions
 from warehouse.store.database import Database
 from warehouse.store.results import NewResult, save_results
 from warehouse.store.snapshots import Snapshots
@@ -169,7 +170,7 @@ def _life_expectancy(results: Results, revision: Revision) -> dict[str, pd.Serie
             rows["ex"].to_numpy(),
             np.ravel_multi_index(
                 (
-                    pd.Index(SEXES).get_indexer(rows["sex"]),
+                    sex_positions(rows),
                     rows["kind"] == "cohort",
                     rows["year"],
                     rows["age"],

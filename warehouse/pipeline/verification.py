@@ -11,6 +11,7 @@ import pandas as pd
 import warehouse
 from warehouse._datasets import DATASETS, Dataset
 from warehouse._errors import InputError, StorageError
+from warehouse.pipeline.compute import rows_at
 from warehouse.pipeline.evaluation import Results
 from warehouse.pipeline.offers import Parcel, make_offer, summarise_slices
 from warehouse.pipeline.plan import Job, plan
@@ -60,11 +61,9 @@ def verify(home: Home, wanted: str | int | None) -> Verification:
     else:
         differences += _changed_inputs(snapshots, release.release_no, slices)
         rows = list(snapshots.listed(release.release_no).itertuples())
-        # Populations can each have their own fit of the UN's model, under one name.
-        listed, ids = (
-            {(r.stage, r.population, r.name): r for r in rows},
-            {r.fingerprint: r.result_id for r in rows},
-        )
+        listed = {(row.stage, row.population, row.name): row for row in rows}
+        # Not from `listed`: populations can each have their own fit of the UN's model, under one name.
+        ids = {row.fingerprint: row.result_id for row in rows}
         jobs = plan(slices, recorded_settings(release.settings))
         # Only what other populations build on is kept from batch to batch.
         shared = {
@@ -168,7 +167,7 @@ def _changed_results(snapshots: Snapshots, results: Results, ids: dict[Job, int]
                 continue
             ours, theirs = (
                 rows.sort_values(keys + numbers[:2])
-                for rows in (as_stored(name, parts), loaded.take(positions.get(number, [])))
+                for rows in (as_stored(name, parts), rows_at(loaded, positions.get(number, ())))
             )
             what = f"{job.population}, {job.name or job.stage.name}: {name}"
             if len(ours) != len(theirs):

@@ -14,7 +14,7 @@ from warehouse.report.cache import Cache
 from warehouse.report.figures import Figures, figures_of, lines
 from warehouse.report.markup import Html, joined, tag
 from warehouse.report.releases import RELEASES, Release, published_up_to
-from warehouse.report.selection import Query, Rows, Select, fetch
+from warehouse.report.selection import Query, Rows, fetch
 from warehouse.report.vintages import FINGERPRINTS, Vintages, exposures_changed, vintages_of
 from warehouse.store.files import replacing
 
@@ -56,7 +56,7 @@ def write_report(
         moved = exposures_changed(known["fingerprints"], *releases[-2:])
         selects["inputs"] = queries.input_changes(releases[-1].number, moved)
     kept = Cache(Path(cache) if cache else None)
-    encoded, rows = _read(query, selects, releases[-1].number, vintages, bases, kept)
+    rows, encoded = fetch(query, selects), _encoded(query, releases[-1].number, vintages, bases, kept)
     figures = {name: own for name in vintages if (own := json.loads(encoded[name]))}
     others = defaultdict(list)
     for name, sex, line in lines(rows["other_forecasts"]):
@@ -101,25 +101,19 @@ def write_report(
     return path
 
 
-def _read(
-    query: Query,
-    selects: dict[str, Select],
-    number: int,
-    vintages: Mapping[str, Vintages],
-    bases: list[str],
-    kept: Cache,
-) -> tuple[dict[str, bytes], dict[str, Rows]]:
-    """Each population's figures as JSON, and the rows of `selects`, which go along with the first query."""
+def _encoded(
+    query: Query, number: int, vintages: Mapping[str, Vintages], bases: list[str], kept: Cache
+) -> dict[str, bytes]:
+    """Each population's figures as JSON."""
     encoded = {name: found for name, own in vintages.items() if (found := kept.read(name, own))}
-    stale, rows = [name for name in vintages if name not in encoded], dict[str, Rows]()
+    stale = [name for name in vintages if name not in encoded]
     for start in range(0, len(stale), _POPULATIONS_AT_ONCE):
         some = {name: vintages[name] for name in stale[start : start + _POPULATIONS_AT_ONCE]}
-        drawn = fetch(query, ({} if rows else selects) | queries.of_populations(number, some, bases))
-        rows = rows or {name: drawn[name] for name in selects}
-        for name, figures in figures_of(drawn, some).items():
+        rows = fetch(query, queries.of_populations(number, some, bases))
+        for name, figures in figures_of(rows, some).items():
             encoded[name] = _json(figures)
             kept.write(name, some[name], encoded[name])
-    return encoded, rows or fetch(query, selects)
+    return encoded
 
 
 def _changes(
