@@ -3,6 +3,8 @@
 import multiprocessing
 import os
 import signal
+import subprocess
+import sys
 
 import pytest
 
@@ -14,6 +16,17 @@ from warehouse.pipeline.refresh import refresh
 
 FIRST = {"a.csv": with_exposures("A", last_year=2002)}
 SECOND = {"a.csv": with_exposures("A", seed=2, last_year=2002), "b.csv": with_exposures("B", last_year=2002)}
+KILLED_AFTER = """
+import os, sys
+from warehouse import Warehouse
+from warehouse.pipeline.refresh import refresh
+def runner(stage, detail, work):
+    result = work()
+    if sys.argv[2] in (stage, detail):
+        os.kill(os.getpid(), 9)
+    return result
+refresh(Warehouse.open(sys.argv[1])._home, as_of="2021-01-01", runner=runner)
+"""
 
 
 @pytest.fixture
@@ -28,8 +41,20 @@ def waiting(new_warehouse):
 def undisturbed(new_warehouse):
     house = new_warehouse(NO_PROJECTIONS)
     deliver(house, FIRST, as_of="2020-01-01")
+    before = contents(house)
     deliver(house, SECOND, as_of="2021-01-01")
-    return contents(house)
+    return before, contents(house)
+
+
+@pytest.mark.parametrize("step", ["release", "publish"])
+def test_a_killed_refresh_shows_a_whole_release_and_the_next_finishes_it(waiting, undisturbed, step):
+    killed = subprocess.run([sys.executable, "-c", KILLED_AFTER, waiting.directory, step])
+    assert killed.returncode == -signal.SIGKILL
+    assert contents(waiting) == undisturbed[step == "publish"]
+    assert waiting.status().inbox == ("a.csv", "b.csv")
+    waiting.refresh(as_of="2021-01-01")
+    assert contents(waiting) == undisturbed[1]
+    assert waiting.status().inbox == ()
 
 
 def test_every_step_is_safe_to_repeat(waiting, undisturbed):
@@ -39,7 +64,7 @@ def test_every_step_is_safe_to_repeat(waiting, undisturbed):
         return work()
 
     assert refresh(waiting._home, as_of="2021-01-01", runner=twice).release_no == 2
-    assert contents(waiting) == undisturbed
+    assert contents(waiting) == undisturbed[1]
 
 
 def test_neither_the_batches_nor_a_pool_that_is_lost_and_restarted_change_anything(
@@ -62,7 +87,7 @@ def test_neither_the_batches_nor_a_pool_that_is_lost_and_restarted_change_anythi
     refresh(waiting._home, as_of="2021-01-01", workers=2, runner=killing_once)
     assert len(losses) == 1
     assert "the workers were lost" in losses[0]
-    assert contents(waiting) == undisturbed
+    assert contents(waiting) == undisturbed[1]
     assert not (waiting.directory / "private/work").exists()
 
 

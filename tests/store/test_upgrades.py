@@ -46,10 +46,19 @@ for view in house.sql(views)["table_name"]:
 """
 
 
+def has_history():
+    """Not so in a shallow clone, or in a snapshot of the files."""
+
+    def git(*arguments):
+        return subprocess.run(["git", "rev-parse", *arguments], cwd=ROOT, capture_output=True)
+
+    return git("--is-shallow-repository").stdout == b"false\n" and not git("--verify", "HEAD~1").returncode
+
+
 def checked_out(commit, folder):
     done = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True)
     if done.returncode:
-        pytest.skip(f"this copy lacks the history up to {commit}: {done.stderr.decode()}")
+        (pytest.fail if os.environ.get("CI") and has_history() else pytest.skip)(done.stderr.decode())
     with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
         archive.extractall(folder, filter="data")
     return folder
